@@ -1,0 +1,39 @@
+package compute
+
+import "windedge/compute/power"
+
+// An AssetKind says what an asset is.
+type AssetKind string
+
+// The kinds of asset.
+const (
+	Turbine AssetKind = "turbine"
+	Mast    AssetKind = "mast"
+	Meter   AssetKind = "meter" // a substation's meter: statistics, and no turbine's flags
+)
+
+// An Asset is something that has signals and gets a summary each window.
+// A figure that is not known is zero.
+type Asset struct {
+	ID   string
+	Kind AssetKind
+
+	Elevation float64   // m above sea level, of the ground
+	Position  *Position // nil when not known
+
+	// Turbines.
+	RatedPower    float64 // kW
+	RotorDiameter float64 // m
+	HubHeight     float64 // m
+	CutIn         float64 // m/s; else the curve's, else 3
+	Curve         *power.Curve
+	CurveDensity  float64 // kg/m³ that the curve holds for; else 1.225
+
+	// Masts: each sensor's height in metres, by signal name.
+	Heights map[string]float64
+}
+
+// A Position is metres east and north of an origin that a site's assets share.
+type Position struct {
+	X, Y float64
+}
