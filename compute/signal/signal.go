@@ -62,7 +62,7 @@ var catalogue = []Spec{
 	{Name: PotentialPower, Kind: Plain, Unit: "kW", Min: -inf, Max: inf},
 	{Name: RotorSpeed, Kind: Plain, Unit: "rpm", Min: -10, Max: 500},
 	{Name: GeneratorSpeed, Kind: Plain, Unit: "rpm", Min: -500, Max: 5000},
-	{Name: Pitch, Kind: Plain, Unit: "°", Min: -100, Max: 120},
+	{Name: Pitch, Kind: Plain, Unit: "°", Min: -30, Max: 120},
 	{Name: Temperature, Kind: Plain, Unit: "°C", Min: -60, Max: 65},
 	{Name: Pressure, Kind: Plain, Unit: "hPa", Min: 500, Max: 1100},
 	{Name: Humidity, Kind: Plain, Unit: "%", Min: 0, Max: 105},

@@ -1,0 +1,108 @@
+package compute
+
+import (
+	"math"
+	"time"
+
+	"windedge/compute/record"
+)
+
+// A set-point binds when it is under rated power and the power is at it. The
+// margins are shares of rated power.
+const (
+	setpointMargin = 0.02
+	bindsFrom      = 0.03 // under the set-point
+	bindsTo        = 0.05 // over it
+
+	// bindsFor is the share of a window in which it must do so.
+	bindsFor = 0.1
+)
+
+// operate follows what the controller is doing, after a sample of feed f.
+func (t *track) operate(f *feed, now int64) {
+	from := func(c *channel) bool { return c != nil && c.feed == f && !math.IsNaN(c.Value) }
+	if from(t.alarm) && t.alarm.Value != 0 {
+		t.Alarmed = true
+		t.raiseCode(&t.Alarm, record.Alarm, now, now+int64(f.interval), t.alarm.Value)
+	}
+	if from(t.curtailed) && t.curtailed.Value > 0 || from(t.power) && t.setpointBinds(now) {
+		t.Curtailment.add(now, f.interval)
+	}
+	if from(t.nacelle) && !f.statistics {
+		t.Yaw.Add(t.nacelle.Value, f.interval)
+	}
+}
+
+func (t *track) setpointBinds(now int64) bool {
+	rated := t.asset.RatedPower
+	limit, power := t.setpoint.latest(now)/rated, t.power.latest(now)/rated
+	switch {
+	case !(limit < 1-setpointMargin) || rated == 0:
+		return false
+	case limit <= setpointMargin:
+		// Zero holds a turbine back only if there is wind to run in. It is also
+		// what a controller with no limit in force may show.
+		return power <= 0 && t.wind.latest(now) >= t.runningWind()
+	}
+	return power >= limit-bindsFrom && power <= limit+bindsTo
+}
+
+// runningWind is the speed from which a healthy turbine surely produces.
+func (t *track) runningWind() float64 { return t.asset.CutIn + t.engine.settings.StoppedMargin }
+
+// judgeOperation sets the flags for what the turbine was doing.
+func (w *closing) judgeOperation() {
+	t := w.track
+	power := t.power.mean()
+	if t.asset.Kind == Turbine {
+		// A turbine that stands in too little wind may or may not be able to run.
+		stopped := unknown
+		if power > 0 || w.trusted(t.wind) >= t.runningWind() && power <= 0 {
+			stopped = is(power <= 0)
+		}
+		w.judge(record.Stopped, stopped, t.Opened, w.until)
+	}
+
+	// An alarm begins with its first sample but ends only with a window, so that
+	// a chattering one makes two events a window at most.
+	w.flag(record.Alarm, t.Alarmed)
+	if t.alarm != nil && t.alarm.Value == 0 {
+		t.clear(&t.Alarm, record.Alarm)
+	}
+
+	curtailed := unknown
+	logged := t.curtailed != nil && t.curtailed.Stats.N > 0
+	if logged || t.setpoint != nil && t.setpoint.Stats.N > 0 && !math.IsNaN(power) {
+		binds := t.Curtailment.Total >= time.Duration(bindsFor*float64(t.End-t.Start))
+		curtailed = is(binds || logged && t.curtailed.Stats.Max > 0)
+	}
+	w.judge(record.Curtailed, curtailed, t.Curtailment.Since, t.Curtailment.Until)
+
+	w.judgeYaw(power > 0)
+}
+
+// judgeYaw raises yaw_misaligned after an unbroken run of producing windows. A
+// window that says nothing breaks the run, but does not end an event.
+func (w *closing) judgeYaw(producing bool) {
+	t, s := w.track, &w.track.engine.settings
+	sensor := t.vane
+	if sensor == nil {
+		sensor = t.direction
+	}
+	yawError := t.yawError.mean()
+	known := producing && !math.IsNaN(yawError) && !w.doubtful[sensor]
+	if !known || math.Abs(yawError) <= s.YawLimit {
+		t.Askew = 0
+		if known {
+			w.judge(record.YawMisaligned, no, 0, 0)
+		}
+		return
+	}
+	if t.Askew == 0 {
+		t.AskewSince = t.Opened
+	}
+	t.Askew = min(t.Askew+1, s.YawWindows)
+	if c := t.Conditions[record.YawMisaligned]; t.Askew == s.YawWindows || c != nil && c.Active {
+		w.judge(record.YawMisaligned, yes, t.AskewSince, w.until)
+	}
+}
