@@ -10,6 +10,9 @@ import (
 // clockFloor is earlier than any release. A clock before it has not been set.
 var clockFloor = time.Date(2025, 1, 1, 0, 0, 0, 0, time.UTC).UnixNano()
 
+// ClockSet reports whether a clock that reads t can have been set.
+func ClockSet(t time.Time) bool { return t.UnixNano() >= clockFloor }
+
 // A clock relates wall time, by which windows are aligned and records stamped,
 // to the engine's own timeline, which never steps and by which all durations
 // are measured. Both are in nanoseconds. A time is on the timeline unless it is
