@@ -1,0 +1,244 @@
+package opcua
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/rsa"
+	"crypto/sha1"
+	"crypto/sha256"
+	"encoding/asn1"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/gopcua/opcua/ua"
+	"github.com/gopcua/opcua/uapolicy"
+
+	"windedge/collect/opcua/internal/channel"
+)
+
+const (
+	defaultTimeout = time.Second
+	tokenLifetime  = time.Hour
+
+	// A controller can take seconds over the RSA operations of a login, however
+	// fast its reads are.
+	minPatience = 5 * time.Second
+)
+
+func (d Device) timeout() time.Duration  { return cmp.Or(d.Timeout, defaultTimeout) }
+func (d Device) patience() time.Duration { return max(d.timeout(), minPatience) }
+
+// channelConfig describes a channel without security. It is always the
+// configured URL that is dialled: the one that a server advertises often names
+// a host that only the server knows.
+func (d Device) channelConfig() (channel.Config, error) {
+	address, err := dialAddress(d.URL)
+	return channel.Config{
+		Address: address, URL: d.URL, Timeout: d.timeout(), Patience: d.patience(), Lifetime: tokenLifetime,
+		Policy: ua.SecurityPolicyURINone, Mode: ua.MessageSecurityModeNone,
+	}, err
+}
+
+// discover opens a channel without security and asks for the server's endpoints.
+func discover(ctx context.Context, d Device) (*channel.Channel, []*ua.EndpointDescription, error) {
+	config, err := d.channelConfig()
+	if err != nil {
+		return nil, nil, err
+	}
+	ch, err := channel.Dial(ctx, config)
+	if err != nil {
+		return nil, nil, fmt.Errorf("connect: %w", inWords(err))
+	}
+	resp, err := ask[ua.GetEndpointsResponse](ctx, caller{channel: ch, timeout: d.patience()}, &ua.GetEndpointsRequest{EndpointURL: d.URL})
+	if err != nil {
+		ch.Close()
+		return nil, nil, fmt.Errorf("list endpoints: %w", err)
+	}
+	return ch, slices.DeleteFunc(resp.Endpoints, func(e *ua.EndpointDescription) bool {
+		return e.SecurityMode < ua.MessageSecurityModeNone || e.SecurityMode > ua.MessageSecurityModeSignAndEncrypt ||
+			e.TransportProfileURI != "" && !strings.Contains(e.TransportProfileURI, "uatcp")
+	}), nil
+}
+
+// A route is the endpoint and the kind of login that a session will use.
+type route struct {
+	mode        ua.MessageSecurityMode
+	policy      string
+	certificate []byte // the server's own, without its issuers
+	loginID     string
+	loginPolicy string // encrypts the password, or signs with the user's key
+}
+
+func (r route) secure() bool { return r.mode != ua.MessageSecurityModeNone }
+
+// strength orders routes by mode, then by policy, then by the login's policy.
+func (r route) strength() int {
+	rank := func(uri string) int {
+		if uri == ua.SecurityPolicyURINone {
+			return 0
+		}
+		return len(policies) - slices.Index(policies, policyName(uri))
+	}
+	return int(r.mode)*100 + rank(r.policy)*10 + rank(r.loginPolicy)
+}
+
+func (o Options) login() ua.UserTokenType {
+	switch {
+	case o.Username != "":
+		return ua.UserTokenTypeUserName
+	case o.UserCertificate != "":
+		return ua.UserTokenTypeCertificate
+	}
+	return ua.UserTokenTypeAnonymous
+}
+
+func loginName(login ua.UserTokenType) string {
+	return strings.ToLower(strings.TrimPrefix(login.String(), "UserTokenType"))
+}
+
+// allows reports whether the options let a session use an endpoint.
+func (o Options) allows(mode ua.MessageSecurityMode, policy string) bool {
+	rank, deprecated := slices.Index(policies, policyName(policy)), slices.Index(policies, "None")+1
+	switch {
+	case o.SecurityMode != "" && mode != o.mode(),
+		o.SecurityPolicy != "" && policy != o.policy(),
+		o.SecurityPolicy == "" && (rank < 0 || rank >= deprecated),
+		(mode == ua.MessageSecurityModeNone) != (policy == ua.SecurityPolicyURINone):
+		return false
+	case o.SecurityMode != "" || o.SecurityPolicy != "":
+		return true
+	case o.pinned() || o.ClientCertificate != "":
+		// The list of endpoints is not authenticated, so it cannot talk us out of security.
+		return mode != ua.MessageSecurityModeNone
+	}
+	return mode == ua.MessageSecurityModeNone || o.login() != ua.UserTokenTypeAnonymous
+}
+
+// choose returns the strongest route that the options allow.
+func (o Options) choose(endpoints []*ua.EndpointDescription) (route, error) {
+	var routes []route
+	for _, e := range endpoints {
+		if !o.allows(e.SecurityMode, e.SecurityPolicyURI) {
+			continue
+		}
+		for _, t := range e.UserIdentityTokens {
+			policy := cmp.Or(t.SecurityPolicyURI, e.SecurityPolicyURI)
+			if t.TokenType == o.login() && (t.TokenType == ua.UserTokenTypeAnonymous || slices.Contains(policies, policyName(policy))) {
+				routes = append(routes, route{e.SecurityMode, e.SecurityPolicyURI, leaf(e.ServerCertificate), t.PolicyID, policy})
+			}
+		}
+	}
+	if routes == nil {
+		return route{}, o.noRoute(endpoints)
+	}
+	r := slices.MaxFunc(routes, func(a, b route) int { return a.strength() - b.strength() })
+	return r, o.approve(r)
+}
+
+// noRoute says what the server offers instead.
+func (o Options) noRoute(endpoints []*ua.EndpointDescription) error {
+	var offers, logins []string
+	hint := "set security_mode and security_policy to one of these"
+	for _, e := range endpoints {
+		offers = append(offers, fmt.Sprintf("%s/%.40s", modes[e.SecurityMode], printable(policyName(e.SecurityPolicyURI))))
+		if o.allows(e.SecurityMode, e.SecurityPolicyURI) {
+			for _, t := range e.UserIdentityTokens {
+				logins = append(logins, loginName(t.TokenType))
+			}
+		} else if e.SecurityMode != ua.MessageSecurityModeNone && !o.pinned() {
+			hint = fmt.Sprintf("for security, check that this is its certificate and add server_fingerprint = %q", fingerprint(leaf(e.ServerCertificate)))
+		}
+	}
+	list := func(names []string) string {
+		slices.Sort(names)
+		return cmp.Or(strings.Join(slices.Compact(names), ", "), "none")
+	}
+	if logins != nil {
+		return fmt.Errorf("the server takes no %s login here, only: %s (see the keys username and user_certificate)", loginName(o.login()), list(logins))
+	}
+	return fmt.Errorf("no endpoint of the server's matches the security settings; it offers %s (%s)", list(offers), hint)
+}
+
+// approve refuses a route that would show the password, or that leads to a
+// server that we do not know. A password that is encrypted for an unknown
+// certificate is as good as clear.
+func (o Options) approve(r route) error {
+	password := o.login() == ua.UserTokenTypeUserName
+	encrypted := r.loginPolicy != ua.SecurityPolicyURINone
+	switch {
+	case password && !encrypted && r.mode != ua.MessageSecurityModeSignAndEncrypt && !o.AllowClearPassword:
+		return errors.New("the password was not sent, because it would cross the network in clear: " +
+			"use an endpoint with SignAndEncrypt, or set allow_clear_password = true")
+	case o.login() == ua.UserTokenTypeCertificate && !encrypted:
+		return errors.New("the server names no policy for signing a certificate login: use an endpoint with security")
+	case r.secure(), password && encrypted && (o.pinned() || !o.AllowClearPassword):
+		return o.trust(r.certificate)
+	}
+	return nil
+}
+
+// trust refuses a server certificate that is not pinned.
+func (o Options) trust(certificate []byte) error {
+	long, short := sha256.Sum256(certificate), sha1.Sum(certificate)
+	for _, text := range o.ServerFingerprint {
+		if pin := parseFingerprint(text); bytes.Equal(pin, long[:]) || bytes.Equal(pin, short[:]) {
+			return nil
+		}
+	}
+	if o.ServerCertificate != "" {
+		trusted, err := readCertificates(o.ServerCertificate)
+		if err != nil {
+			return fmt.Errorf("server_certificate: %w", err)
+		}
+		for _, t := range trusted {
+			if bytes.Equal(t.Raw, certificate) {
+				return nil
+			}
+		}
+	}
+	switch {
+	case len(certificate) == 0:
+		return errors.New("the server's endpoint needs a certificate and has none")
+	case o.pinned():
+		return fmt.Errorf("the server's certificate is not the pinned one: if it was replaced on purpose, set server_fingerprint = %q", fingerprint(certificate))
+	}
+	return fmt.Errorf("the server's certificate is not known: check that this is its SHA-256 fingerprint, and add server_fingerprint = %q", fingerprint(certificate))
+}
+
+func (r route) serverKey() (*rsa.PublicKey, error) {
+	certificate, err := uapolicy.ParseCertificate(r.certificate)
+	if err != nil {
+		return nil, fmt.Errorf("read the server's certificate: %w", err)
+	}
+	key, ok := certificate.PublicKey.(*rsa.PublicKey)
+	if !ok {
+		return nil, errors.New("the server's certificate has no RSA key")
+	}
+	return key, nil
+}
+
+// leaf returns the first certificate of a chain.
+func leaf(chain []byte) []byte {
+	var first asn1.RawValue
+	if _, err := asn1.Unmarshal(chain, &first); err != nil {
+		return chain
+	}
+	return first.FullBytes
+}
+
+func fingerprint(certificate []byte) string { return fmt.Sprintf("%x", sha256.Sum256(certificate)) }
+
+// printable keeps a server's text from steering a terminal or forging a log line.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if !unicode.IsGraphic(r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, text)
+}
