@@ -16,6 +16,7 @@ const Schema = 1
 const (
 	KindSummary = "summary"
 	KindEvent   = "event"
+	KindReport  = "report"
 )
 
 // The states of an event.
@@ -32,10 +33,14 @@ const (
 	Stuck         = "stuck:"
 	OutOfRange    = "out_of_range:"
 	IcingSensor   = "icing_sensor"
+	IcingBlade    = "icing_blade"
+	IcingStop     = "icing_stop"
+	IcingOver     = "icing_overproduction"
 	Stopped       = "stopped"
 	Alarm         = "alarm"
 	Curtailed     = "curtailed"
 	YawMisaligned = "yaw_misaligned"
+	Derated       = "derated"
 	ClockStep     = "clock_step"
 	ClockUnsynced = "clock_unsynced"
 	DataLoss      = "data_loss"
@@ -72,6 +77,8 @@ type Summary struct {
 	YawMoves      *int     `json:"yaw_moves,omitempty"`
 	YawTravel     *float64 `json:"yaw_travel,omitempty"` // °
 
+	Performance
+
 	Flags []string `json:"flags"`
 }
 
@@ -96,6 +103,7 @@ type Event struct {
 	Name  string `json:"name"`
 	State string `json:"state"`
 
+	LostKWh   *float64 `json:"lost_kwh,omitempty"`  // at the end
 	Code      *float64 `json:"code,omitempty"`      // alarm: the first code seen
 	Step      *float64 `json:"step,omitempty"`      // clock_step: seconds, negative backwards
 	Lost      *Range   `json:"lost,omitempty"`      // data_loss, store_reset: records that are gone
