@@ -7,7 +7,6 @@ import (
 	"io"
 	"net"
 	"sync"
-	"time"
 
 	"windedge/collect/modbus/internal/frame"
 )
@@ -32,8 +31,7 @@ type Server struct {
 type Request struct {
 	Unit, Function, Address, Count int
 
-	Connection int           // counted from 1
-	Age        time.Duration // of the connection
+	Connection int // counted from 1
 }
 
 // A Fault is a way to answer one request wrongly. The zero Fault answers rightly.
@@ -132,7 +130,6 @@ func (s *Server) Serve(conn io.ReadWriteCloser) {
 }
 
 func (s *Server) converse(conn io.ReadWriter, number int) {
-	opened := time.Now()
 	in, header := make([]byte, frame.TCPRequestSize), 6
 	if s.rtu {
 		in, header = in[:frame.RTURequestSize], 0
@@ -149,7 +146,7 @@ func (s *Server) converse(conn io.ReadWriter, number int) {
 		r := Request{
 			Unit: int(body[0]), Function: int(body[1]),
 			Address: int(binary.BigEndian.Uint16(body[2:])), Count: int(binary.BigEndian.Uint16(body[4:])),
-			Connection: number, Age: time.Since(opened),
+			Connection: number,
 		}
 		fault := s.fault(r)
 		if fault.HangUp {
