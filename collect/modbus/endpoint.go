@@ -135,7 +135,7 @@ func (o Options) line(query url.Values, serial bool, report func(key, problem st
 			take("url", text)
 		}
 		delete(query, key)
-		if own != "" && own != "0" && own != "false" {
+		if own != "" {
 			take(key, own)
 		}
 		return cmp.Or(value, fallback)
@@ -145,7 +145,7 @@ func (o Options) line(query url.Values, serial bool, report func(key, problem st
 	}
 
 	var l line
-	l.baud, _ = strconv.Atoi(setting("baud", strconv.Itoa(o.Baud), "19200", "use 50 to 4000000, such as 9600", func(s string) string {
+	l.baud, _ = strconv.Atoi(setting("baud", unlessZero(o.Baud), "19200", "use 50 to 4000000, such as 9600", func(s string) string {
 		if n, err := strconv.Atoi(s); err == nil && n >= 50 && n <= 4_000_000 {
 			return strconv.Itoa(n)
 		}
@@ -153,11 +153,11 @@ func (o Options) line(query url.Values, serial bool, report func(key, problem st
 	}))
 	l.parity = setting("parity", o.Parity, "E", `use "none", "even" or "odd"`,
 		among(map[string]string{"none": "N", "n": "N", "even": "E", "e": "E", "odd": "O", "o": "O"}))[0]
-	l.stopBits, _ = strconv.Atoi(setting("stop_bits", strconv.Itoa(o.StopBits), "1", "use 1 or 2",
+	l.stopBits, _ = strconv.Atoi(setting("stop_bits", unlessZero(o.StopBits), "1", "use 1 or 2",
 		among(map[string]string{"1": "1", "2": "2"})))
-	setting("data_bits", strconv.Itoa(o.DataBits), "8", "RTU needs 8; 7 is for Modbus ASCII, which is not supported",
+	setting("data_bits", unlessZero(o.DataBits), "8", "RTU needs 8; 7 is for Modbus ASCII, which is not supported",
 		among(map[string]string{"8": "8"}))
-	l.rs485 = setting("rs485", strconv.FormatBool(o.RS485), "false", "use true or false",
+	l.rs485 = setting("rs485", unlessZero(o.RS485), "false", "use true or false",
 		among(map[string]string{"true": "true", "1": "true", "false": "false", "0": "false"})) == "true"
 
 	for _, key := range slices.Sorted(maps.Keys(query)) {
@@ -170,6 +170,15 @@ func (o Options) line(query url.Values, serial bool, report func(key, problem st
 		return line{}
 	}
 	return l
+}
+
+// unlessZero writes a key's value, or "" for a key that is not given.
+func unlessZero[T int | bool](v T) string {
+	var zero T
+	if v == zero {
+		return ""
+	}
+	return fmt.Sprint(v)
 }
 
 // conflict says how e differs from the endpoint of an earlier source at the

@@ -80,6 +80,13 @@ func (r rig) watch() func() []string {
 
 func holding(address int, typ string) Tag { return Tag{Holding: &address, Type: typ} }
 
+func floats(n int) (tags []Tag) {
+	for i := range n {
+		tags = append(tags, holding(2*i, "float32"))
+	}
+	return tags
+}
+
 func device(url string, timeout time.Duration, tags ...Tag) Device {
 	return Device{URL: url, Interval: time.Second, Timeout: timeout, Options: DefaultOptions(), Tags: tags}
 }

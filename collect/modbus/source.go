@@ -185,7 +185,7 @@ func (b *block) decode(data []byte, sample *collect.Sample) {
 		f := &b.fields[i]
 		at := f.address - b.address
 		if b.table.holdsBits() {
-			sample.Set(f.slot, float64(data[at/8]>>(at%8)&1))
+			sample.Set(f.slot, float64(bitAt(data, at)))
 		} else if v, err := f.decode(data[2*at:]); err == nil {
 			sample.Set(f.slot, v)
 		} else {
@@ -193,6 +193,8 @@ func (b *block) decode(data []byte, sample *collect.Sample) {
 		}
 	}
 }
+
+func bitAt(data []byte, i int) byte { return data[i/8] >> (i % 8) & 1 }
 
 func (b *block) fail(sample *collect.Sample, fault error) {
 	code, refused := fault.(exception)

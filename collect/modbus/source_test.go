@@ -38,12 +38,6 @@ func TestReadsTheLastRegisters(t *testing.T) {
 }
 
 func TestMergesNeighbours(t *testing.T) {
-	floats := func(n int) (tags []Tag) {
-		for i := range n {
-			tags = append(tags, holding(2*i, "float32"))
-		}
-		return tags
-	}
 	apart := []Tag{holding(0, ""), holding(4, ""), holding(9, "")}
 	for _, tt := range []struct {
 		name        string

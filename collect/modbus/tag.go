@@ -2,6 +2,7 @@ package modbus
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 )
@@ -33,7 +34,8 @@ func (t Tag) Check(o Options, report func(key, problem string)) { t.point(o, rep
 // wraps. It is 0 for a float or a bit.
 func (t Tag) Modulus() float64 {
 	typ, err := parseType(t.Type)
-	if _, place, _ := t.place(wire); err != nil || place.table.holdsBits() || t.Bit != nil || typ.class == float || typ.class == boolean {
+	e, place, _ := t.place(wire)
+	if err != nil || e.key == "" || place.table.holdsBits() || t.Bit != nil || typ.class == float || typ.class == boolean {
 		return 0
 	}
 	return math.Ldexp(1, 16*typ.registers)
@@ -78,51 +80,67 @@ func fromManual(n int) (place, bool) {
 	return place{}, false
 }
 
-// place returns the key that holds the tag's address, and the address. On an
-// error the table is still set if it is known.
-func (t Tag) place(addressing string) (key string, p place, err error) {
-	var n int
+// An entry is a tag's address as the user wrote it.
+type entry struct {
+	key     string
+	written int
+}
+
+// entry returns the tag's address key. The table is 0 for the key register.
+func (t Tag) entry() (e entry, in table, err error) {
 	for i, address := range []*int{t.Register, t.Coil, t.Discrete, t.Holding, t.Input} {
 		if address == nil {
 			continue
 		}
-		name := cmp.Or(table(i).String(), "register")
-		if key != "" {
-			return name, p, fmt.Errorf("a tag has one address, but this has both %s and %s", key, name)
+		key := cmp.Or(table(i).String(), "register")
+		if e.key != "" {
+			return entry{key: key}, in, fmt.Errorf("a tag has one address, but this has both %s and %s", e.key, key)
 		}
-		key, n, p.table = name, *address, table(i)
+		e, in = entry{key, *address}, table(i)
 	}
+	if e.key == "" {
+		err = errors.New("the address is missing (give holding, input, coil, discrete or register)")
+	}
+	return e, in, err
+}
+
+// place returns the tag's address, as written and as on the wire. On an error
+// the table is still set if it is known.
+func (t Tag) place(addressing string) (e entry, p place, err error) {
+	if e, p.table, err = t.entry(); err != nil {
+		return e, p, err
+	}
+	n := e.written
 	numbered, isManual := fromManual(n)
 	switch {
-	case key == "":
-		return key, p, fmt.Errorf("the address is missing (give holding, input, coil, discrete or register)")
 	case t.Register != nil:
 		if !isManual {
-			return key, p, fmt.Errorf("%d is not an address as manuals give them (use 40001 or 400001 and up for holding registers, 30001 or 300001 for input registers, 10001 or 100001 for discrete inputs, 1 to 9999 for coils)", n)
+			return e, p, fmt.Errorf("%d is not an address as manuals give them (use 40001 or 400001 and up for holding registers, 30001 or 300001 for input registers, 10001 or 100001 for discrete inputs, 1 to 9999 for coils)", n)
 		}
-		return key, numbered, nil
+		return e, numbered, nil
 	case addressing == manual && p.table != coils:
 		if numbered.table != p.table {
 			first := map[table]int{discretes: 10001, inputs: 30001, holdings: 40001}[p.table]
-			return key, p, fmt.Errorf("with addressing = %q, %s addresses start at %d or %d, and %d is not one", manual, key, first, (first-1)*10+1, n)
+			return e, p, fmt.Errorf("with addressing = %q, %s addresses start at %d or %d, and %d is not one", manual, e.key, first, (first-1)*10+1, n)
 		}
-		return key, numbered, nil
+		return e, numbered, nil
 	}
 	first := 0
 	if addressing == oneBased || addressing == manual {
 		first = 1
 	}
 	if p.address = n - first; p.address >= 0 && p.address <= 65535 {
-		return key, p, nil
+		return e, p, nil
 	}
 	if numbered.table == p.table {
-		return key, p, fmt.Errorf("%d is beyond the last address (if it is the manual's number, write register = %d)", n, n)
+		return e, p, fmt.Errorf("%d is beyond the last address (if it is the manual's number, write register = %d)", n, n)
 	}
-	return key, p, fmt.Errorf("%d is not an address (use %d to %d)", n, first, first+65535)
+	return e, p, fmt.Errorf("%d is not an address (use %d to %d)", n, first, first+65535)
 }
 
 // A point is a checked tag: where its value is and how to decode it.
 type point struct {
+	entry
 	place
 	format
 	hint string // what to try if the device refuses the address
@@ -133,27 +151,23 @@ func (p point) end() int { return p.address + p.registers }
 
 // point resolves the tag, and reports its faults.
 func (t Tag) point(o Options, report func(key, problem string)) point {
-	key, place, err := t.place(o.addressing())
+	e, place, err := t.place(o.addressing())
 	if err != nil {
-		report(key, err.Error())
+		report(e.key, err.Error())
 	}
-	p := point{place: place, format: t.format(o, place.table.holdsBits(), report)}
+	p := point{entry: e, place: place, format: t.format(o, place.table.holdsBits(), report)}
 	if err == nil && p.end() > 65536 {
-		report(key, fmt.Sprintf("a %s at wire address %d would run past the last register, 65535", p.name, p.address))
+		report(e.key, fmt.Sprintf("a %s at wire address %d would run past the last register, 65535", p.name, p.address))
 	}
 	if o.MaxRegisters > 0 && p.registers > o.MaxRegisters {
 		report("type", fmt.Sprintf("a %s takes %d registers, more than the source's max_registers", p.name, p.registers))
 	}
 
-	written := p.address
-	if o.addressing() == oneBased {
-		written++
-	}
-	switch numbered, _ := fromManual(written); {
+	switch numbered, _ := fromManual(e.written); {
 	case t.Register != nil || o.addressing() == manual:
 		p.hint = "is it in this unit's register list?"
 	case numbered.table == p.table && p.table != coils:
-		p.hint = fmt.Sprintf("if %d is the manual's number, write register = %d, or set addressing = %q", written, written, manual)
+		p.hint = fmt.Sprintf("if %d is the manual's number, write register = %d, or set addressing = %q", e.written, e.written, manual)
 	case o.addressing() == oneBased:
 		p.hint = "is the manual's numbering really 1-based?"
 	default:
@@ -167,9 +181,14 @@ func (t Tag) format(o Options, isBit bool, report func(key, problem string)) for
 	typ, err := parseType(t.Type)
 	if err != nil {
 		report("type", err.Error())
+		return format{valueType: typ}
 	}
 	if isBit {
-		if err == nil && t.Type != "" && typ.class != boolean {
+		switch {
+		case t.Type == "" || typ.class == boolean:
+		case t.Register != nil:
+			report("type", fmt.Sprintf("register %d is a coil or discrete input, which is one bit (if it is a holding or input register, write holding = %[1]d or input = %[1]d)", *t.Register))
+		default:
 			report("type", "a coil or discrete input is one bit (remove type)")
 		}
 		if t.Bit != nil {
