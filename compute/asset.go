@@ -1,6 +1,9 @@
 package compute
 
-import "windedge/compute/power"
+import (
+	"windedge/compute/baseline"
+	"windedge/compute/power"
+)
 
 // An AssetKind says what an asset is.
 type AssetKind string
@@ -27,7 +30,12 @@ type Asset struct {
 	HubHeight     float64 // m
 	CutIn         float64 // m/s; else the curve's, else 3
 	Curve         *power.Curve
-	CurveDensity  float64 // kg/m³ that the curve holds for; else 1.225
+	CurveDensity  float64           // kg/m³ that the curve holds for; else 1.225
+	DesignClass   string            // of turbulence: "A+", "A", "B" or "C"
+	Baseline      *baseline.Turbine // from a file; else it is learned
+
+	// What the values of the alarm and the status signal mean.
+	Alarms, States map[float64]Code
 
 	// Masts: each sensor's height in metres, by signal name.
 	Heights map[string]float64

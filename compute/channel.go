@@ -64,6 +64,9 @@ func newChannel(f *feed, spec signal.Spec) *channel {
 	return c
 }
 
+// seen reports whether the asset has the signal, and it has ever had a value.
+func (c *channel) seen() bool { return c != nil && c.Seen }
+
 func (c *channel) inRange(v float64) bool { return v >= c.spec.Min && v <= c.spec.Max }
 
 // take makes v the latest sample. It reports whether v differs from the last,

@@ -112,10 +112,10 @@ func (e *Engine) Restore(checkpoint []byte) error {
 			return fmt.Errorf("decode checkpoint: the open window of %q is not a window", a.ID)
 		}
 	}
-	e.clock = s.Clock
+	e.clock, e.remembered = s.Clock, s.Clock.Now
 	for _, a := range s.Assets {
-		if i := slices.IndexFunc(e.tracks, func(t *track) bool { return t.id == a.ID }); i >= 0 {
-			e.tracks[i].restore(a)
+		if t := e.track(a.ID); t != nil {
+			t.restore(a)
 		} else {
 			e.retire(a)
 		}
@@ -161,6 +161,9 @@ func (t *track) restore(a savedAsset) {
 	}
 	if t.alarm == nil {
 		t.end(&t.Alarm, record.Alarm, true)
+	}
+	if t.power == nil {
+		t.end(&t.Derated, record.Derated, true)
 	}
 	for _, name := range slices.Sorted(maps.Keys(t.Conditions)) {
 		if !t.judges(name) {

@@ -4,9 +4,11 @@
 package compute
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"windedge/compute/record"
@@ -19,6 +21,7 @@ type Plan struct {
 	Settings    Settings
 	Assets      []Asset // those without a feed get no summaries
 	Feeds       []Feed
+	Learn       time.Duration // of data, for a baseline; 0 is DefaultLearn
 }
 
 // A Feed is a group of one asset's signals that arrive together: a polled
@@ -44,6 +47,7 @@ const (
 type Engine struct {
 	site, agent string
 	settings    Settings
+	learn       time.Duration
 	emit        func(record.Record)
 	tracks      []*track
 	feeds       []*feed
@@ -51,6 +55,11 @@ type Engine struct {
 	clock
 	live bool  // Start has been called
 	due  int64 // wall time at which the next window ends
+
+	mast mastWindow
+
+	memoryDue, taught bool
+	remembered        int64 // when Memory was last called
 }
 
 // New returns an engine that passes each record to emit as it is made.
@@ -61,7 +70,7 @@ func New(p Plan, emit func(record.Record)) (*Engine, error) {
 		return nil, errors.Join(wrong...)
 	}
 	e := &Engine{site: p.Site, agent: p.Agent, settings: p.Settings, emit: emit, due: math.MaxInt64}
-	e.Now = math.MinInt64
+	e.Now, e.learn = math.MinInt64, cmp.Or(p.Learn, DefaultLearn)
 	tracks := make(map[string]*track, len(p.Assets))
 	for _, a := range p.Assets {
 		tracks[a.ID] = newTrack(e, a)
@@ -83,7 +92,22 @@ func New(p Plan, emit func(record.Record)) (*Engine, error) {
 			e.tracks = append(e.tracks, t)
 		}
 	}
+	// Turbines take their shear from a mast, so masts close their windows first.
+	last := func(t *track) int {
+		if t.asset.Kind == Mast {
+			return 0
+		}
+		return 1
+	}
+	slices.SortStableFunc(e.tracks, func(a, b *track) int { return last(a) - last(b) })
 	return e, nil
+}
+
+func (e *Engine) track(id string) *track {
+	if i := slices.IndexFunc(e.tracks, func(t *track) bool { return t.id == id }); i >= 0 {
+		return e.tracks[i]
+	}
+	return nil
 }
 
 // Add takes one sample of the plan's feed with the given index. It allocates

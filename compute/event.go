@@ -1,6 +1,7 @@
 package compute
 
 import (
+	"math"
 	"time"
 
 	"windedge/compute/record"
@@ -13,6 +14,29 @@ type condition struct {
 	Start        int64 // wall time that the begin event gave
 	Ended        int64 // Until of the one before, which this one cannot overlap
 	Recurs       bool  // there was one before
+	Lost         loss
+}
+
+// A loss is energy summed over windows, of which some may not be known.
+type loss struct {
+	KWh            float64
+	Known, Unknown int
+}
+
+func (l *loss) add(kWh float64) {
+	if math.IsNaN(kWh) {
+		l.Unknown++
+	} else {
+		l.KWh, l.Known = l.KWh+kWh, l.Known+1
+	}
+}
+
+// total is NaN unless nine windows in ten are known.
+func (l *loss) total() float64 {
+	if l.Known == 0 || l.Known < 9*l.Unknown {
+		return nan
+	}
+	return l.KWh
 }
 
 // A verdict is what one window says about a condition.
@@ -71,6 +95,7 @@ func (s site) end(c *condition, name string, truncated bool) {
 	r := s.engine.record(record.KindEvent, s.id, c.Start)
 	r.Seconds = new(seconds(time.Duration(max(c.Until-c.Since, 0))))
 	r.Event = &record.Event{Name: name, State: record.End, Truncated: truncated}
+	r.LostKWh = number(c.Lost.total())
 	*c = condition{Ended: c.Until, Recurs: true}
 	s.engine.emit(r)
 }

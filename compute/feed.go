@@ -95,7 +95,13 @@ func (f *feed) add(now int64, r Row) {
 		}
 	}
 	t.operate(f, now)
+	if f.fast() && t.asset.Kind == Turbine {
+		t.watchDynamics(f, now)
+	}
 }
+
+// fast reports whether the samples show what happens within a minute.
+func (f *feed) fast() bool { return !f.statistics && f.interval <= slowestFast }
 
 // spreadChanged reports whether a row's deviations and extremes differ from
 // those of the row before, going by their sum.

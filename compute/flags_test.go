@@ -33,7 +33,7 @@ func TestWhatIsFrozen(t *testing.T) {
 		sample  func(w, i float64) []float64
 		want    string
 	}{
-		"updates every 50 s": {"wind_speed power", func(_, i float64) []float64 { return v(8+math.Floor(i/50), 800) }, ""},
+		"updates every 50 s": {"wind_speed power", func(_, i float64) []float64 { return v(8+math.Floor(i/50)/50, 800) }, ""},
 		"a calm":             {"wind_speed power pitch", func(_, _ float64) []float64 { return v(0.4, -2, 90) }, ""},
 		"slow signals":       {"pitch nacelle_direction temperature", func(_, _ float64) []float64 { return v(0, 270, 9) }, ""},
 		"a meter at rest":    {"power", func(_, _ float64) []float64 { return v(0) }, ""},
@@ -132,7 +132,7 @@ func TestCoarseRowsRepeatByChance(t *testing.T) {
 			triples++
 		}
 		last = [2]float64{logged, last[0]}
-		r.add(logged, 800+rng.Float64())
+		r.add(logged, 1900+rng.Float64())
 	}
 	for range 8 {
 		r.add(3.3, 800+rng.Float64())

@@ -1,6 +1,7 @@
 package compute_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -65,9 +66,9 @@ func (r *rig) build() {
 // restart replaces the engine, by way of a checkpoint, with one for r.plan.
 func (r *rig) restart() {
 	r.t.Helper()
-	checkpoint := r.Checkpoint().Bytes()
+	checkpoint, memory := r.Checkpoint().Bytes(), r.Memory()
 	r.build()
-	if err := r.Restore(checkpoint); err != nil {
+	if err := errors.Join(r.Recall(memory), r.Restore(checkpoint)); err != nil {
 		r.t.Fatal(err)
 	}
 }

@@ -20,15 +20,16 @@ const (
 
 // operate follows what the controller is doing, after a sample of feed f.
 func (t *track) operate(f *feed, now int64) {
-	from := func(c *channel) bool { return c != nil && c.feed == f && !math.IsNaN(c.Value) }
-	if from(t.alarm) && t.alarm.Value != 0 {
+	if t.alarm.arrived(f) && t.alarm.Value != 0 {
 		t.Alarmed = true
 		t.raiseCode(&t.Alarm, record.Alarm, now, now+int64(f.interval), t.alarm.Value)
+		t.unsettle(now)
 	}
-	if from(t.curtailed) && t.curtailed.Value > 0 || from(t.power) && t.setpointBinds(now) {
+	if t.curtailed.arrived(f) && t.curtailed.Value > 0 || t.power.arrived(f) && t.setpointBinds(now) {
 		t.Curtailment.add(now, f.interval)
+		t.unsettle(now)
 	}
-	if from(t.nacelle) && !f.statistics {
+	if t.nacelle.arrived(f) && !f.statistics {
 		t.Yaw.Add(t.nacelle.Value, f.interval)
 	}
 }
@@ -61,11 +62,17 @@ func (w *closing) judgeOperation() {
 			stopped = is(power <= 0)
 		}
 		w.judge(record.Stopped, stopped, t.Opened, w.until)
+		if t.active(record.Stopped) && !(w.wind < t.asset.CutIn) {
+			t.Conditions[record.Stopped].Lost.add(w.shortfall())
+		}
 	}
 
 	// An alarm begins with its first sample but ends only with a window, so that
 	// a chattering one makes two events a window at most.
 	w.flag(record.Alarm, t.Alarmed)
+	if t.Alarmed {
+		t.Alarm.Lost.add(w.shortfall())
+	}
 	if t.alarm != nil && t.alarm.Value == 0 {
 		t.clear(&t.Alarm, record.Alarm)
 	}
@@ -77,6 +84,9 @@ func (w *closing) judgeOperation() {
 		curtailed = is(binds || logged && t.curtailed.Stats.Max > 0)
 	}
 	w.judge(record.Curtailed, curtailed, t.Curtailment.Since, t.Curtailment.Until)
+	if curtailed == yes {
+		t.Conditions[record.Curtailed].Lost.add(w.shortfall())
+	}
 
 	w.judgeYaw(power > 0)
 }
@@ -91,18 +101,13 @@ func (w *closing) judgeYaw(producing bool) {
 	}
 	yawError := t.yawError.mean()
 	known := producing && !math.IsNaN(yawError) && !w.doubtful[sensor]
-	if !known || math.Abs(yawError) <= s.YawLimit {
-		t.Askew = 0
-		if known {
-			w.judge(record.YawMisaligned, no, 0, 0)
-		}
-		return
-	}
-	if t.Askew == 0 {
-		t.AskewSince = t.Opened
-	}
-	t.Askew = min(t.Askew+1, s.YawWindows)
-	if c := t.Conditions[record.YawMisaligned]; t.Askew == s.YawWindows || c != nil && c.Active {
-		w.judge(record.YawMisaligned, yes, t.AskewSince, w.until)
+	askew := known && math.Abs(yawError) > s.YawLimit
+	t.Askew.extend(w, askew, w.shortfall())
+	switch {
+	case askew && t.active(record.YawMisaligned):
+		w.judge(record.YawMisaligned, yes, t.Askew.Since, w.until)
+		t.Conditions[record.YawMisaligned].Lost.add(w.shortfall())
+	case known:
+		w.judgeRun(record.YawMisaligned, &t.Askew, t.Askew.Windows >= s.YawWindows)
 	}
 }

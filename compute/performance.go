@@ -11,23 +11,114 @@ import (
 	"windedge/compute/signal"
 )
 
-// describePerformance sets air density, the warranted power at the normalised
-// wind speed, and local η.
-func (w *closing) describePerformance() {
+// What a loss can be measured against, best first.
+const (
+	fromBaseline  = "baseline"
+	fromWarranted = "warranted"
+	fromSignal    = "potential_power"
+)
+
+const (
+	// defaultCutOut is in m/s, for a turbine without a warranted curve.
+	defaultCutOut = 25
+
+	// atRated is the share of rated power from which a curve has levelled off.
+	atRated = 0.99
+
+	// A turbine scatters about a curve that is not its own by this share of the
+	// power, and about its own by at least this share of rated power.
+	foreignScatter = 0.1
+	leastScatter   = 0.005
+)
+
+// A reference is what a turbine should make in some wind, in kW. Power is NaN
+// where nothing says.
+type reference struct {
+	power, std float64
+	from       string
+}
+
+// referenceAt looks a normalised wind speed up in the turbine's own curve, or
+// else in the warranted one.
+func (t *track) referenceAt(wind float64) reference {
+	a, s := &t.asset, &t.engine.settings
+	cutOut := float64(defaultCutOut)
+	if a.Curve != nil {
+		cutOut = a.Curve.CutOut()
+	}
+	own := &t.memory.Learner.Baseline
+	if p, std := own.At(wind); !math.IsNaN(p) && wind <= cutOut {
+		if p >= atRated*a.RatedPower {
+			p, std = a.RatedPower, s.RatedDeviation
+		}
+		return reference{p, max(std, leastScatter*a.RatedPower), fromBaseline}
+	}
+	from := fromBaseline
+	if a.Curve != nil {
+		from = fromWarranted
+		if p := a.Curve.At(wind); !math.IsNaN(p) {
+			return reference{p, max(foreignScatter*p, s.RatedDeviation), from}
+		}
+	}
+	if (a.Curve != nil || len(own.Curve) > 0) && (wind < a.CutIn || wind > cutOut) {
+		return reference{0, s.RatedDeviation, from}
+	}
+	return reference{power: nan}
+}
+
+// findReference sets air density, and what the turbine should have made.
+func (w *closing) findReference() {
 	t, a := w.track, &w.track.asset
 	density := w.airDensity()
 	w.summary.AirDensity = number(density)
-	if a.Curve == nil {
+	w.wind, w.reference = w.trusted(t.wind), reference{power: nan}
+	if a.Kind != Turbine {
 		return
 	}
-	wind := w.trusted(t.wind)
 	if !math.IsNaN(density) {
-		wind = power.Normalise(wind, density, cmp.Or(a.CurveDensity, power.StandardDensity))
+		t.Density = density
+		w.wind = power.Normalise(w.wind, density, a.CurveDensity)
 	}
-	expected := a.Curve.At(wind)
-	w.summary.ExpectedPower = number(expected)
-	if actual := t.power.mean(); actual > 0 && expected > 0 && wind >= a.CutIn && !slices.ContainsFunc(w.summary.Flags, invalidates) {
-		w.summary.EtaPower = number(actual / expected)
+	w.summary.NormalisedWind = number(w.wind)
+	if a.Curve != nil {
+		w.summary.ExpectedPower = number(a.Curve.At(w.wind))
+	}
+	w.reference = t.referenceAt(w.wind)
+	if w.reference.from == fromBaseline {
+		w.summary.BaselinePower = number(w.reference.power)
+	}
+	if said := t.byName[signal.PotentialPower].mean(); math.IsNaN(w.reference.power) && !w.doubtful[t.wind] && !math.IsNaN(said) {
+		w.reference = reference{said, max(foreignScatter*said, t.engine.settings.RatedDeviation), fromSignal}
+	}
+}
+
+// shortfall is how much less than its reference the turbine made, in kWh. It is
+// NaN if either is not known, or the window was not measured well enough to say.
+func (w *closing) shortfall() float64 {
+	if w.faulty() {
+		return nan
+	}
+	return max(w.reference.power-w.track.power.mean(), 0) * w.hours()
+}
+
+func (w *closing) hours() float64 { return float64(w.track.End-w.track.Start) / 3600e9 }
+
+func (w *closing) flagged(names ...string) bool {
+	return slices.ContainsFunc(w.summary.Flags, func(f string) bool { return slices.Contains(names, f) })
+}
+
+func (w *closing) faulty() bool {
+	return w.flagged(record.NoData, record.LowCoverage, record.FrozenLog)
+}
+
+// findEta decides whether the window is valid, and sets local η if so.
+func (w *closing) findEta() {
+	t, s := w.track, &w.summary
+	actual := t.power.mean()
+	beyond := t.asset.Curve != nil && w.wind > t.asset.Curve.CutOut()
+	s.Valid = actual > 0 && w.wind >= t.asset.CutIn && !beyond && w.code().Category == "" && !slices.ContainsFunc(s.Flags, invalidates)
+	if s.Valid && t.asset.Curve != nil {
+		s.EtaPower = number(actual / t.asset.Curve.At(w.wind))
 	}
 }
 
@@ -36,7 +127,8 @@ func (w *closing) describePerformance() {
 // is a loss that η should show.
 func invalidates(flag string) bool {
 	switch flag {
-	case record.LowCoverage, record.FrozenLog, record.IcingSensor, record.Stopped, record.Alarm, record.Curtailed:
+	case record.LowCoverage, record.FrozenLog, record.Stopped, record.Alarm, record.Curtailed, record.Derated,
+		record.IcingSensor, record.IcingBlade, record.IcingStop, record.IcingOver:
 		return true
 	}
 	return strings.HasPrefix(flag, record.Stuck)

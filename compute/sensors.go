@@ -27,7 +27,7 @@ func (w *closing) judgeData() {
 	}
 	thin := func(c *channel) bool {
 		// Allow for an interval that is no whole number of nanoseconds.
-		return c != nil && c.Seen && c.coverage() < t.engine.settings.MinCoverage-1e-6
+		return c.seen() && c.coverage() < t.engine.settings.MinCoverage-1e-6
 	}
 	w.judge(record.LowCoverage, is(thin(t.wind) || thin(t.power)), t.Opened, w.until)
 	w.flag(record.FrozenLog, t.Froze)
@@ -65,11 +65,11 @@ func (w *closing) judgeSensors() {
 		name := record.Stuck + c.spec.Name
 		w.judge(name, stuck, c.Standstill.Since, w.until)
 		// A sensor found stuck is not cleared by a calm.
-		if found := t.Conditions[name]; found != nil && found.Active {
+		if t.active(name) {
 			w.doubtful[c] = true
 		}
 	}
-	w.judgeIcing()
+	w.judgeIcedSensors()
 }
 
 // standing reports whether a sensor has not moved in the open window, and held,
@@ -91,10 +91,10 @@ func (c *channel) standing(held time.Duration) bool {
 	return held >= needed
 }
 
-func (w *closing) judgeIcing() {
+func (w *closing) judgeIcedSensors() {
 	t, s := w.track, &w.track.engine.settings
 	wind, temperature := t.wind.mean(), t.temperature.mean()
-	hasThermometer := t.temperature != nil && t.temperature.Seen
+	hasThermometer := t.temperature.seen()
 	if math.IsNaN(wind) || hasThermometer && math.IsNaN(temperature) {
 		return
 	}

@@ -16,10 +16,11 @@ func TestSummaryAsPublished(t *testing.T) {
 	r := newRig(t, turbine(), feed(time.Second, "wind_speed power"))
 	r.run(10*time.Minute, func(w float64) []float64 { return v(8+w, 760+10*w) })
 	got, err := json.Marshal(r.records)
-	const want = `[{"schema":1,"kind":"summary","site":"s","agent":"box","asset":"T1","start":"2026-01-05T12:00:00Z","seconds":600,` +
+	const want = `[{"schema":1,"kind":"summary","site":"s","agent":"box","asset":"T1","start":"2026-01-05T12:00:00Z","seconds":600,"lost_kwh":0,` +
 		`"signals":{"power":{"mean":760,"std":10,"min":750,"max":770,"count":600,"coverage":1},` +
 		`"wind_speed":{"mean":8,"std":1,"min":7,"max":9,"count":600,"coverage":1}},` +
-		`"ti":0.125,"expected_power":800,"eta_power":0.95,"flags":[]}]`
+		`"ti":0.125,"expected_power":800,"eta_power":0.95,"valid":true,"normalised_wind_speed":8,"baseline":"learning",` +
+		`"category":"normal","energy_kwh":126.6667,"operative_state":"full_performance","ramps_up":0,"ramps_down":0,"stationary":0,"flags":[]}]`
 	if err != nil || string(got) != want {
 		t.Errorf("got %s, %v\nwant %s", got, err, want)
 	}

@@ -18,6 +18,10 @@ type closing struct {
 	until    int64 // where its data ends
 	summary  record.Summary
 	doubtful map[*channel]bool // stuck or iced: published, but nothing is built on it
+
+	wind      float64 // normalised, in m/s; NaN if it is not to be trusted
+	reference reference
+	lost      *float64 // kWh
 }
 
 func (t *track) summarise(until int64) record.Record {
@@ -26,14 +30,22 @@ func (t *track) summarise(until int64) record.Record {
 	w.describeSignals()
 	w.judgeData()
 	w.judgeSensors()
-	w.judgeOperation()
 	w.describeWind()
-	w.describePerformance()
+	w.findReference()
+	w.judgeOperation()
+	if t.asset.Kind == Turbine {
+		w.describeDynamics()
+		w.judgeDerating()
+		w.judgeIce()
+		w.findEta()
+		w.book()
+		w.teach()
+	}
 	w.judgeClock()
 
 	r := t.engine.record(record.KindSummary, t.id, t.Start)
 	r.Seconds = new(seconds(time.Duration(t.End - t.Start)))
-	r.Summary = &w.summary
+	r.Summary, r.LostKWh = &w.summary, w.lost
 	return r
 }
 

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"windedge/compute/internal/window"
+	"windedge/compute/power"
 	"windedge/compute/record"
 	"windedge/compute/signal"
 )
@@ -28,10 +29,11 @@ type track struct {
 
 	// The channels that calculations use, nil where the asset has none.
 	power, setpoint, rotor, wind, direction, nacelle, vane *channel
-	temperature, alarm, curtailed, yawError                *channel
+	temperature, alarm, curtailed, yawError, pitch         *channel
 	anemometers                                            []*channel
 
 	trackState
+	memory memory
 }
 
 // trackState is the part of a track that a checkpoint keeps.
@@ -43,17 +45,28 @@ type trackState struct {
 
 	// What has happened in the open window.
 	Heard, Froze, Alarmed, Stepped bool
-	Curtailment                    span
+	Curtailment, Derating          span
+	DeratedEnergy                  float64 // kW·s
 	Yaw                            window.Yaw
+	Ramps                          window.Ramps
+	Steady                         window.Steady
 
-	HeardUntil int64
-	CalmUntil  int64
-	Askew      int // producing windows in a row with a yaw error over the limit
-	AskewSince int64
+	HeardUntil     int64
+	CalmUntil      int64
+	UnsettledUntil int64
+	Density        float64       // kg/m³, in the last window that had one
+	TopSpeed       float64       // rpm, of the rotor in normal running
+	Gust           float64       // m/s, the wind averaged for Storm
+	Storm          time.Duration // for which storm control may still act
+	Plateau        plateau
+	Ledge          ledge
+	Iced           bool
+
+	Askew, IceBlade, IceStop, IceOver run
 
 	// Conditions that samples raise, and those that windows do, by name.
-	Silent, Frozen, Alarm condition
-	Conditions            map[string]*condition
+	Silent, Frozen, Alarm, Derated condition
+	Conditions                     map[string]*condition
 }
 
 // A span is the part of a window in which something held.
@@ -76,8 +89,10 @@ func newTrack(e *Engine, a Asset) *track {
 		a.RatedPower = cmp.Or(a.RatedPower, a.Curve.Peak())
 	}
 	a.CutIn = cmp.Or(a.CutIn, defaultCutIn)
+	a.CurveDensity = cmp.Or(a.CurveDensity, power.StandardDensity)
 	t := &track{site: site{e, a.ID}, asset: a, length: e.settings.Window, byName: map[string]*channel{}}
 	t.Conditions = map[string]*condition{}
+	t.memory.Learner.adopt(a.Baseline)
 	return t
 }
 
@@ -117,6 +132,7 @@ func (t *track) link() {
 	if t.asset.Kind == Turbine {
 		t.setpoint, t.curtailed = t.byName[signal.PowerSetpoint], t.byName[signal.Curtailed]
 		t.rotor, t.nacelle = t.byName[signal.RotorSpeed], t.byName[signal.NacelleDirection]
+		t.pitch = t.byName[signal.Pitch]
 	}
 	for _, c := range t.channels {
 		family := signal.Family(c.spec.Name)
@@ -143,7 +159,8 @@ func (t *track) open(wall int64) {
 	e := t.engine
 	t.Open = true
 	t.align(floor(wall, t.length))
-	t.Opened, t.HeardUntil, t.CalmUntil, t.Published = e.Now, e.Now, e.Now, t.Start
+	t.Opened, t.HeardUntil, t.CalmUntil, t.UnsettledUntil, t.Published = e.Now, e.Now, e.Now, e.Now, t.Start
+	e.remembered = min(e.remembered, e.Now)
 	e.due = min(e.due, t.End)
 }
 
@@ -173,6 +190,9 @@ func (t *track) close(until int64) {
 	t.engine.emit(t.summarise(until))
 	t.Heard, t.Froze, t.Alarmed, t.Stepped = false, false, false, false
 	t.Curtailment, t.Yaw.Moves, t.Yaw.Travel = span{}, 0, 0
+	t.Derating, t.DeratedEnergy = span{}, 0
+	t.Ramps.Up, t.Ramps.Down, t.Steady.Blocks, t.Steady.Stationary = 0, 0, 0, 0
+	t.engine.taught = true
 	for _, c := range t.channels {
 		c.Stats.Reset()
 		c.Saved.Reset()
@@ -188,10 +208,17 @@ func (t *track) finish() {
 	t.end(&t.Silent, record.NoData, true)
 	t.end(&t.Frozen, record.FrozenLog, true)
 	t.end(&t.Alarm, record.Alarm, true)
+	t.end(&t.Derated, record.Derated, true)
 	for _, name := range slices.Sorted(maps.Keys(t.Conditions)) {
 		t.end(t.Conditions[name], name, true)
 	}
 	t.Open = false
+}
+
+// active reports whether a condition that windows raise has begun and not ended.
+func (t *track) active(name string) bool {
+	c := t.Conditions[name]
+	return c != nil && c.Active
 }
 
 // hear notes that a sample covering [now, until) had a value in it.

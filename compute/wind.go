@@ -18,6 +18,21 @@ func (w *closing) describeWind() {
 	}
 	w.summary.Shear = number(shear(w.profile(signal.WindSpeed), t.engine.settings.TIMinWind))
 	w.summary.Veer = number(veer(w.profile(signal.WindDirection)))
+
+	// Turbines go by the site's first mast that has a profile in this window.
+	s, m := &w.summary, &t.engine.mast
+	switch current := m.start == t.Start && m.end == t.End; {
+	case t.asset.Kind == Mast && !current && (s.Shear != nil || s.Veer != nil):
+		*m = mastWindow{t.Start, t.End, s.Shear, s.Veer}
+	case t.asset.Kind == Turbine && current:
+		s.MastShear, s.MastVeer = m.shear, m.veer
+	}
+}
+
+// A mastWindow is the latest profile of the wind at the site.
+type mastWindow struct {
+	start, end  int64 // wall time
+	shear, veer *float64
 }
 
 // A level is a window's mean at one height in metres.

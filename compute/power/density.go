@@ -30,3 +30,9 @@ func StandardPressure(height float64) float64 {
 func Normalise(v, density, reference float64) float64 {
 	return v * math.Cbrt(density/reference)
 }
+
+// Task19Speed returns wind speed v as IEA Wind Task 19 normalises it, from the
+// temperature in °C and the site's elevation in metres.
+func Task19Speed(v, temperature, elevation float64) float64 {
+	return v * math.Cbrt(288.15/(temperature+273.15)*math.Pow(1-2.2557e-5*elevation, 5.25588))
+}

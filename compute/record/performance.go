@@ -48,10 +48,9 @@ type Performance struct {
 	Baseline      string   `json:"baseline,omitempty"`       // Learning or Learned
 	BaselinePower *float64 `json:"baseline_power,omitempty"` // kW, from the learned curve
 
-	// Potential energy is the sum of the two.
+	// Potential energy is EnergyKWh plus the record's LostKWh.
 	Category      string   `json:"category,omitempty"`
 	EnergyKWh     *float64 `json:"energy_kwh,omitempty"`
-	LostKWh       *float64 `json:"lost_kwh,omitempty"`
 	PotentialFrom string   `json:"potential_from,omitempty"` // what a loss was measured against
 	AlarmCode     *float64 `json:"alarm_code,omitempty"`     // the one held longest
 	Operative     string   `json:"operative_state,omitempty"`

@@ -59,6 +59,11 @@ type Record struct {
 	Asset   string    `json:"asset"` // the agent's name, for an event about the agent
 	Start   time.Time `json:"start"`
 	Seconds *float64  `json:"seconds,omitempty"` // nil when an event begins
+
+	// LostKWh is potential less actual energy: of a turbine's summary, or of an
+	// event at its end.
+	LostKWh *float64 `json:"lost_kwh,omitempty"`
+
 	*Summary
 	*Event
 }
@@ -103,7 +108,6 @@ type Event struct {
 	Name  string `json:"name"`
 	State string `json:"state"`
 
-	LostKWh   *float64 `json:"lost_kwh,omitempty"`  // at the end
 	Code      *float64 `json:"code,omitempty"`      // alarm: the first code seen
 	Step      *float64 `json:"step,omitempty"`      // clock_step: seconds, negative backwards
 	Lost      *Range   `json:"lost,omitempty"`      // data_loss, store_reset: records that are gone
