@@ -29,8 +29,13 @@ type Config struct {
 	Assets  []compute.Asset
 	Sources []Source
 	Replay  replay.Options
+	HTTP    HTTP
+	Farm    Farm
 
-	// Aliases gives an asset's id by the second name that its layout gives it.
+	// Baseline is the file of learned baselines, or "". It need not exist.
+	Baseline string
+
+	// Aliases gives an asset's id by the other name that its layout gives it.
 	Aliases map[string]string
 
 	// Signals holds what [signals] says about a signal, for every asset.
@@ -45,6 +50,16 @@ type Store struct {
 	store.Options
 	Checkpoint time.Duration `toml:"checkpoint"`
 	Recorder   bool          `toml:"recorder"` // keep raw samples and captures
+}
+
+// HTTP is the [http] section.
+type HTTP struct {
+	Listen string `toml:"listen"` // host and port; "" for none
+}
+
+// Farm is the [farm] section.
+type Farm struct {
+	Learn time.Duration `toml:"learn"` // how long to learn when there is no baseline
 }
 
 // A Source is one controller's tags for one asset. Exactly one of Modbus and

@@ -1,0 +1,222 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"windedge/agent/config/internal/doc"
+	"windedge/agent/config/internal/sheet"
+	"windedge/agent/uplink"
+	"windedge/collect/replay"
+	"windedge/collect/table"
+	"windedge/compute"
+	"windedge/compute/power"
+	"windedge/store"
+)
+
+// A Need is a set of things that a command cannot do without.
+type Need uint8
+
+const (
+	// NeedSources demands a source, and that the sources' passwords and
+	// certificates can be read.
+	NeedSources Need = 1 << iota
+	// NeedBroker demands the same of a broker.
+	NeedBroker
+	// NeedAccess demands only that the passwords and certificates of whatever is
+	// configured can be read.
+	NeedAccess
+)
+
+// A configuration beyond these limits is refused.
+const (
+	maxFileSize   = 16 << 20 // bytes, of each file
+	maxAssets     = 5000
+	maxSources    = 5000
+	maxSourceTags = 10_000
+	maxTags       = 250_000
+	maxName       = 100 // characters
+)
+
+// file is the top level of a configuration. A new section is a field here, with
+// its defaults in newFile and its checks in loader.sections. Nodes are decoded
+// later, once their problems can be told by an asset's name.
+type file struct {
+	Site    site             `toml:"site"`
+	Compute compute.Settings `toml:"compute"`
+	Store   Store            `toml:"store"`
+	MQTT    uplink.Options   `toml:"mqtt"`
+	HTTP    HTTP             `toml:"http"`
+	Farm    Farm             `toml:"farm"`
+	Replay  replay.Options   `toml:"replay"`
+
+	Turbines []*doc.Node       `toml:"turbine"`
+	Masts    []*doc.Node       `toml:"mast"`
+	Meters   []*doc.Node       `toml:"meter"`
+	Sources  []*doc.Node       `toml:"source"`
+	Signals  map[string]Signal `toml:"signals"`
+	Maps     *doc.Node         `toml:"maps"`
+}
+
+func newFile() file {
+	return file{
+		Site:    site{Name: "site", Agent: hostName()},
+		Compute: compute.DefaultSettings(),
+		Store:   Store{Options: store.DefaultOptions(), Checkpoint: 30 * time.Second, Recorder: true},
+		MQTT:    uplink.DefaultOptions(),
+		HTTP:    HTTP{Listen: "127.0.0.1:8080"},
+		Farm:    Farm{Learn: 90 * 24 * time.Hour},
+	}
+}
+
+// A loader turns one file into a Config.
+type loader struct {
+	file
+	needs Need
+	root  *doc.Node
+
+	problems, warnings findings
+	strayed            map[string]bool // keys that were found in the wrong section
+
+	assets     []*asset
+	byName     map[string]*asset // by id or alias, in lower case
+	someUnread bool              // a problem hides the names of some assets
+	curves     map[string]*power.Curve
+
+	sources  []Source
+	modbus   []scope // where each of the Modbus sources is written
+	lists    map[listKey]*doc.Node
+	tags     map[*doc.Node]*tag
+	tagCount int
+
+	nearNames map[string]string // what nearFixedName gave for each name
+}
+
+// Load reads and checks a configuration. Whatever is present is checked, whether
+// it is needed or not. The error is always Problems.
+func Load(path string, needs Need) (*Config, error) {
+	text, err := readFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, Problems{{File: path, Message: "no such file (name another with --config, or write one with windedge init)"}}
+	} else if err != nil {
+		return nil, Problems{{File: path, Message: fmt.Sprintf("cannot be read: %v", cause(err))}}
+	}
+	return load(path, text, needs)
+}
+
+// Default returns the configuration of an empty file.
+func Default() *Config { return newLoader(0).config() }
+
+func newLoader(needs Need) *loader {
+	return &loader{
+		file:    newFile(),
+		needs:   needs,
+		strayed: make(map[string]bool),
+		byName:  make(map[string]*asset),
+		curves:  make(map[string]*power.Curve),
+		lists:   make(map[listKey]*doc.Node),
+		tags:    make(map[*doc.Node]*tag),
+
+		nearNames: make(map[string]string),
+	}
+}
+
+func load(path string, text []byte, needs Need) (*Config, error) {
+	l := newLoader(needs)
+	root, whole := doc.Parse(path, []byte(table.Text(text)), l.problems.at)
+	if whole {
+		l.root = root
+		l.scope(root, "", "").decode(&l.file)
+		l.sections()
+		l.readAssets()
+		l.readSources()
+		l.advise()
+	}
+	if problems := l.problems.sorted(path); len(problems) > 0 {
+		return nil, Problems(problems)
+	}
+	c := l.config()
+	c.Warnings = l.warnings.sorted(path)
+	if c.Path = path; !filepath.IsAbs(path) {
+		dir, _ := os.Getwd() // without one, the path stays as it was given
+		c.Path = filepath.Join(dir, path)
+	}
+	return c, nil
+}
+
+func (l *loader) config() *Config {
+	c := &Config{
+		Site:     l.Site.Name,
+		Agent:    l.Site.Agent,
+		Baseline: l.Site.Baseline,
+		Compute:  l.Compute,
+		Store:    l.Store,
+		MQTT:     l.MQTT,
+		HTTP:     l.HTTP,
+		Farm:     l.Farm,
+		Replay:   l.Replay,
+		Signals:  l.Signals,
+		Sources:  l.sources,
+		Aliases:  make(map[string]string),
+	}
+	for _, a := range l.assets {
+		c.Assets = append(c.Assets, a.Asset)
+		if a.alias != "" {
+			c.Aliases[a.alias] = a.ID
+		}
+	}
+	return c
+}
+
+var errTooLarge = fmt.Errorf("it is larger than the limit of %d MiB (is it the right file?)", maxFileSize>>20)
+
+func readFile(path string) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	text, err := io.ReadAll(io.LimitReader(f, maxFileSize+1))
+	if len(text) > maxFileSize {
+		return nil, errTooLarge
+	}
+	return text, err
+}
+
+// cause returns an error without the operation and path that os puts before it.
+func cause(err error) error {
+	if e, ok := errors.AsType[*fs.PathError](err); ok {
+		return e.Err
+	}
+	return err
+}
+
+// openSheet reads the table that a key names. It returns nil after a problem.
+func (s scope) openSheet(key, path string) *sheet.Sheet {
+	info, err := os.Stat(path)
+	var t *table.Table
+	switch {
+	case err != nil:
+	case !info.Mode().IsRegular():
+		err = errors.New("it is not a file")
+	case info.Size() > maxFileSize:
+		err = errTooLarge
+	default:
+		t, err = table.ReadFile(path)
+	}
+	if e, ok := errors.AsType[*table.Error](err); ok {
+		s.l.problems.at(doc.Pos{File: e.File, Line: e.Line}, e.Message)
+	} else if errors.Is(err, fs.ErrNotExist) {
+		s.reportf(key, "there is no file %s (a path starts from the folder of the file that gives it)", doc.Show(path))
+	} else if err != nil {
+		s.reportf(key, "cannot read %s: %v", doc.Show(path), cause(err))
+	} else {
+		return &sheet.Sheet{Table: t, Report: s.l.problems.at, Warn: s.l.warnings.at}
+	}
+	return nil
+}
