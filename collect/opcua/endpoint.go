@@ -70,6 +70,7 @@ type route struct {
 	mode        ua.MessageSecurityMode
 	policy      string
 	certificate []byte // the server's own, without its issuers
+	chain       []byte // with them
 	loginID     string
 	loginPolicy string // encrypts the password, or signs with the user's key
 }
@@ -129,7 +130,7 @@ func (o Options) choose(endpoints []*ua.EndpointDescription) (route, error) {
 		for _, t := range e.UserIdentityTokens {
 			policy := cmp.Or(t.SecurityPolicyURI, e.SecurityPolicyURI)
 			if t.TokenType == o.login() && (t.TokenType == ua.UserTokenTypeAnonymous || slices.Contains(policies, policyName(policy))) {
-				routes = append(routes, route{e.SecurityMode, e.SecurityPolicyURI, leaf(e.ServerCertificate), t.PolicyID, policy})
+				routes = append(routes, route{e.SecurityMode, e.SecurityPolicyURI, leaf(e.ServerCertificate), e.ServerCertificate, t.PolicyID, policy})
 			}
 		}
 	}

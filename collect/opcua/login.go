@@ -131,11 +131,21 @@ func (l *login) create(ctx context.Context) (ticket, error) {
 	return t, nil
 }
 
-// activate logs in to a session, and moves it to this channel.
-func (l *login) activate(ctx context.Context, t *ticket) (err error) {
+// activate logs in to a session, and moves it to this channel. The standard has
+// us sign the server's own certificate; older servers want their whole chain.
+func (l *login) activate(ctx context.Context, t *ticket) error {
+	err := l.activateSigning(ctx, t, l.certificate)
+	if len(l.chain) > len(l.certificate) && hasStatus(err, ua.StatusBadApplicationSignatureInvalid, ua.StatusBadSecurityChecksFailed) {
+		return l.activateSigning(ctx, t, l.chain)
+	}
+	return err
+}
+
+func (l *login) activateSigning(ctx context.Context, t *ticket, certificate []byte) (err error) {
+	challenge := slices.Concat(certificate, t.nonce)
 	req := &ua.ActivateSessionRequest{ClientSignature: new(ua.SignatureData), UserTokenSignature: new(ua.SignatureData)}
 	if l.secure() {
-		if req.ClientSignature, err = l.sign(l.route.policy, l.client.key, t.nonce); err != nil {
+		if req.ClientSignature, err = l.sign(l.route.policy, l.client.key, challenge); err != nil {
 			return err
 		}
 	}
@@ -151,7 +161,7 @@ func (l *login) activate(ctx context.Context, t *ticket) (err error) {
 		if err != nil {
 			return err
 		}
-		if req.UserTokenSignature, err = l.sign(l.loginPolicy, user.key, t.nonce); err != nil {
+		if req.UserTokenSignature, err = l.sign(l.loginPolicy, user.key, challenge); err != nil {
 			return err
 		}
 		req.UserIdentityToken = ua.NewExtensionObject(&ua.X509IdentityToken{PolicyID: l.loginID, CertificateData: user.certificate.Raw})
@@ -188,12 +198,12 @@ func (l *login) passwordToken(nonce []byte) (*ua.UserNameIdentityToken, error) {
 }
 
 // sign proves to the server that we hold a key.
-func (l *login) sign(policy string, key *rsa.PrivateKey, nonce []byte) (*ua.SignatureData, error) {
+func (l *login) sign(policy string, key *rsa.PrivateKey, challenge []byte) (*ua.SignatureData, error) {
 	algorithm, err := l.algorithm(policy, key)
 	if err != nil {
 		return nil, err
 	}
-	signature, err := algorithm.Signature(slices.Concat(l.certificate, nonce))
+	signature, err := algorithm.Signature(challenge)
 	return &ua.SignatureData{Algorithm: algorithm.SignatureURI(), Signature: signature}, err
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/gopcua/opcua/id"
+	"github.com/gopcua/opcua/ua"
 
 	"windedge/collect"
 	"windedge/collect/opcua/internal/channel"
@@ -47,13 +48,11 @@ func (p *poller) plan(ctx context.Context, s *collect.Sample) error {
 	p.batches = nil
 	var batches []batch
 	err := inBatches(p.items, &p.limit, func(items []*item) error {
-		req := readRequest()
+		var nodes []*ua.NodeID
 		for _, it := range items {
-			// An array is read whole. A server that ignored an index range would
-			// pass off its first element as the one asked for.
-			req.NodesToRead = append(req.NodesToRead, valueOf(it.id))
+			nodes = append(nodes, it.id)
 		}
-		encoded, err := channel.Encode(req)
+		encoded, err := channel.Encode(readRequest(nodes...))
 		if err != nil {
 			return err
 		}
@@ -80,15 +79,24 @@ func (p *poller) readBatch(ctx context.Context, b batch, s *collect.Sample) erro
 	return nil
 }
 
-// deliverResults decodes a ReadResponse into the sample.
-func deliverResults(reply []byte, items []*item, s *collect.Sample) error {
+// results returns a decoder at the first of a ReadResponse's n values.
+func results(reply []byte, n int) (decoder, error) {
 	body, err := channel.Body(reply, id.ReadResponse_Encoding_DefaultBinary)
 	if err != nil {
-		return inWords(err)
+		return decoder{}, inWords(err)
 	}
 	d := decoder{rest: body}
-	if n := d.length(); n != len(items) {
-		return fmt.Errorf("%w: %d values for %d nodes", channel.ErrMalformed, n, len(items))
+	if have := d.length(); have != n {
+		return d, fmt.Errorf("%w: %d values for %d nodes", channel.ErrMalformed, have, n)
+	}
+	return d, nil
+}
+
+// deliverResults decodes a ReadResponse into the sample.
+func deliverResults(reply []byte, items []*item, s *collect.Sample) error {
+	d, err := results(reply, len(items))
+	if err != nil {
+		return err
 	}
 	for _, it := range items {
 		r := d.dataValue(it.index)

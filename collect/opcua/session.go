@@ -128,21 +128,27 @@ func (s *session) readNamespaces(ctx context.Context) ([]string, error) {
 // readStandard returns the value of one of the standard's nodes, or nil if it
 // has no good one.
 func (s *session) readStandard(ctx context.Context, node uint32) (any, error) {
-	resp, err := ask[ua.ReadResponse](ctx, s.caller, readRequest(valueOf(ua.NewNumericNodeID(0, node))))
+	resp, err := ask[ua.ReadResponse](ctx, s.caller, readRequest(ua.NewNumericNodeID(0, node)))
 	if err != nil || len(resp.Results) != 1 || !channel.Good(resp.Results[0].Status) {
 		return nil, err
 	}
 	return resp.Results[0].Value.Value(), nil
 }
 
+// valueOf asks for a whole value, even of an array: a server that ignored an
+// index range would pass off the first element as the one asked for.
 func valueOf(node *ua.NodeID) *ua.ReadValueID {
 	return &ua.ReadValueID{NodeID: node, AttributeID: ua.AttributeIDValue, DataEncoding: new(ua.QualifiedName)}
 }
 
 // readRequest asks for fresh values without their timestamps. Samples take the
 // agent's time, so the server's clock does not matter.
-func readRequest(nodes ...*ua.ReadValueID) *ua.ReadRequest {
-	return &ua.ReadRequest{TimestampsToReturn: ua.TimestampsToReturnNeither, NodesToRead: nodes}
+func readRequest(nodes ...*ua.NodeID) *ua.ReadRequest {
+	req := &ua.ReadRequest{TimestampsToReturn: ua.TimestampsToReturnNeither}
+	for _, node := range nodes {
+		req.NodesToRead = append(req.NodesToRead, valueOf(node))
+	}
+	return req
 }
 
 // keepAlive keeps the session from timing out between slow polls, and returns
