@@ -67,14 +67,18 @@ func (s *Source) Alternatives(ctx context.Context, slot int, d Detail, fault err
 	if !explicable || f.class == boolean || f.bit != wholeValue {
 		return nil
 	}
-	alternatives := f.variants(0, d.Raw)
+	var shifted []Alternative
 	for _, shift := range []int{-1, 1} {
 		b := block{place: place{f.table, f.address + shift}, count: f.registers}
 		if b.address >= 0 && b.address+b.count <= 65536 && s.request(ctx, &b) == nil {
-			alternatives = append(alternatives, f.variants(shift, s.call.data)...)
+			shifted = append(shifted, f.variants(shift, s.call.data)...)
 		}
 	}
-	return alternatives
+	// Few devices swap the bytes of a single register.
+	if f.registers == 1 {
+		return append(shifted, f.variants(0, d.Raw)...)
+	}
+	return append(f.variants(0, d.Raw), shifted...)
 }
 
 // variants decodes the registers at the point's address plus shift in each way
