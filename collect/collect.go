@@ -49,5 +49,6 @@ type Scale struct {
 	Factor, Offset float64
 }
 
-// Apply returns the scaled value.
-func (s Scale) Apply(raw float64) float64 { return raw*s.Factor + s.Offset }
+// Apply returns the scaled value. The conversion keeps the compiler from fusing
+// the two steps, so the result is the same on every architecture.
+func (s Scale) Apply(raw float64) float64 { return float64(raw*s.Factor) + s.Offset }

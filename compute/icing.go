@@ -79,11 +79,18 @@ func (w *closing) judgeIce() {
 	lost := (band.P50 - power) * w.hours()
 
 	low := cold && power <= band.P10
-	blade := low && power >= idlePower*rated
+	// Gusts that reach rated power are cut off there, so turbulence alone lowers
+	// the mean near the curve's knee.
+	_, _, highest := t.power.variation()
+	clipped := highest >= atRated*rated && power > s.IcingWarranted*band.P50
+	blade := low && power >= idlePower*rated && !clipped
+	// Where rated power is due and the blades are pitched to hold it, power says
+	// nothing of the anemometer.
+	governed := band.P50 >= (1-icingScatter)*rated && t.pitch.mean() >= s.DeratePitch
 	stop := low && power <= idlePower*rated && band.P50 >= someWind*rated && band.WindSpeed > t.asset.CutIn
 	t.IceBlade.extend(w, blade, lost)
 	t.IceStop.extend(w, stop, lost)
-	t.IceOver.extend(w, cold && power >= band.P90, lost)
+	t.IceOver.extend(w, cold && power >= band.P90 && !governed, lost)
 
 	worth := material * rated * float64(s.IcingStopWindows) * ruleWindow.Hours()
 	w.judgeRun(record.IcingBlade, &t.IceBlade, t.IceBlade.lasts(s.IcingWindows))
