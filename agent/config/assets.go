@@ -54,6 +54,10 @@ func (l *loader) readAssets() {
 		l.tooManyAssets(n)
 		return
 	}
+	for _, n := range l.root.Items {
+		// An unknown header with an id under it was meant for an asset.
+		l.someUnread = l.someUnread || n.Faulty && len(n.List()) > 0 && idOf(n.List()[0]) != ""
+	}
 	siteCurve := l.curve(l.section("site"), l.Site.PowerCurve)
 	turbines := l.mergeTurbines(rows)
 	for _, t := range turbines {

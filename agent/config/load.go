@@ -1,13 +1,16 @@
 package config
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
+	"unicode/utf8"
 
 	"windedge/agent/config/internal/doc"
 	"windedge/agent/config/internal/sheet"
@@ -39,7 +42,7 @@ const (
 	maxAssets     = 5000
 	maxSources    = 5000
 	maxSourceTags = 10_000
-	maxTags       = 250_000
+	maxTags       = 500_000
 	maxName       = 100 // characters
 )
 
@@ -82,6 +85,7 @@ type loader struct {
 
 	problems, warnings findings
 	strayed            map[string]bool // keys that were found in the wrong section
+	legacy             map[string]bool // files whose code page had to be guessed
 
 	assets     []*asset
 	byName     map[string]*asset // by id or alias, in lower case
@@ -117,6 +121,7 @@ func newLoader(needs Need) *loader {
 		file:    newFile(),
 		needs:   needs,
 		strayed: make(map[string]bool),
+		legacy:  make(map[string]bool),
 		byName:  make(map[string]*asset),
 		curves:  make(map[string]*power.Curve),
 		lists:   make(map[listKey]*doc.Node),
@@ -128,7 +133,12 @@ func newLoader(needs Need) *loader {
 
 func load(path string, text []byte, needs Need) (*Config, error) {
 	l := newLoader(needs)
-	root, whole := doc.Parse(path, []byte(table.Text(text)), l.problems.at)
+	l.legacy[path] = !utf8.Valid(text) && bytes.IndexByte(text, 0) < 0 // UTF-16 has zeros
+	source := table.Text(text)
+	if !strings.Contains(source, "\n") {
+		source = strings.ReplaceAll(source, "\r", "\n") // the line ends of old Macs
+	}
+	root, whole := doc.Parse(path, []byte(source), l.problems.at)
 	if whole {
 		l.root = root
 		l.scope(root, "", "").decode(&l.file)
@@ -216,6 +226,7 @@ func (s scope) openSheet(key, path string) *sheet.Sheet {
 	} else if err != nil {
 		s.reportf(key, "cannot read %s: %v", doc.Show(path), cause(err))
 	} else {
+		s.l.legacy[path] = !strings.HasPrefix(t.Encoding, "UTF")
 		return &sheet.Sheet{Table: t, Report: s.l.problems.at, Warn: s.l.warnings.at}
 	}
 	return nil

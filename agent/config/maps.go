@@ -52,6 +52,27 @@ func (s *source) gatherTags() *doc.Node {
 	return tags
 }
 
+// withTagsHeader reports tags that stand among a source's own keys, and returns
+// the source as if they had their header.
+func (l *loader) withTagsHeader(entry *doc.Node) *doc.Node {
+	first := slices.IndexFunc(entry.Items, hasAddress)
+	if first < 0 || entry.Kind != doc.Table || entry.Get("tags") != nil {
+		return entry
+	}
+	at := entry.Items[first].Pos
+	l.problems.at(at, doc.Show(entry.Items[first].Key)+" looks like a tag (add the line [source.tags] above the tags)")
+	mended := &doc.Node{Pos: entry.Pos}
+	tags := mended.Add(&doc.Node{Pos: at, Key: "tags"})
+	for _, n := range entry.Items {
+		if hasAddress(n) {
+			tags.Add(n)
+		} else {
+			mended.Add(n)
+		}
+	}
+	return mended
+}
+
 func isFalse(n *doc.Node) bool { return n.Kind == doc.Bool && n.Text == "false" }
 
 func hasAddress(tag *doc.Node) bool {

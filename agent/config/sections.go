@@ -58,7 +58,11 @@ func (l *loader) checkBroker() {
 		}
 		return
 	}
-	l.section("site").need("name", "the MQTT topics hold it")
+	if site := l.section("site"); site.node != nil {
+		site.need("name", "the MQTT topics hold it")
+	} else if !l.strayed["name"] {
+		mqtt.report("", "the topics need the site's name (add [site] with a name)")
+	}
 	mqtt.need("broker", "such as "+example)
 	if mqtt.has("broker") && len(l.MQTT.Broker) == 0 {
 		mqtt.report("broker", "the list is empty (write "+example+", or remove [mqtt])")
@@ -74,6 +78,17 @@ func (l *loader) checkBroker() {
 func (s scope) checkName(key, name string) {
 	if problem := nameProblem(name); problem != "" {
 		s.report(key, problem)
+	}
+	s.doubtSpelling(key, name)
+}
+
+// doubtSpelling warns of a name whose letters depend on a guessed code page.
+func (s scope) doubtSpelling(key, name string) {
+	if s.node == nil || len(name) == utf8.RuneCountInString(name) {
+		return
+	}
+	if s.l.legacy[s.finding(key, "").File] {
+		s.warn(key, "the file is not UTF-8, and was read as Windows-1252 (if this name looks wrong, save the file as UTF-8)")
 	}
 }
 

@@ -65,9 +65,10 @@ func (s scope) checkSignalName(name string) {
 	switch {
 	case utf8.RuneCountInString(name) > maxName:
 		problem = fmt.Sprintf("the name is longer than the limit of %d characters", maxName)
-	case name == "" || strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '_' }):
+	case name == "" || strings.ContainsFunc(name, spell.PartsWords):
 		problem = "a signal's name has only letters, digits and underscores"
 	}
+	s.doubtSpelling("", name)
 	near, known := s.l.nearNames[name]
 	if !known {
 		near = nearFixedName(name)

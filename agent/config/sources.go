@@ -91,6 +91,7 @@ func (l *loader) tooManySources(first *doc.Node) {
 // readEntry reads a [[source]] for each of its assets. It returns false once a
 // limit is passed.
 func (l *loader) readEntry(entry *doc.Node) bool {
+	entry = l.withTagsHeader(entry)
 	members := l.members(entry)
 	if len(l.sources)+len(members) > maxSources {
 		l.tooManySources(entry)
@@ -119,7 +120,7 @@ func (l *loader) readEntry(entry *doc.Node) bool {
 		if identity := s.identity(); readBy[identity] == "" {
 			readBy[identity] = s.asset
 		} else {
-			s.reportf("asset", "would get the very readings of %s (vary url, unit, address_offset or the nodes by asset)", readBy[identity])
+			s.reportf("asset", "would get the same readings as %s (vary url, unit, address_offset or the nodes by asset)", readBy[identity])
 		}
 	}
 	return true
@@ -130,8 +131,13 @@ func (s *source) decodeKeys() {
 	s.Interval, s.Timeout = time.Second, time.Second
 	s.modbus.Options, s.opcua.Options = modbus.DefaultOptions(), opcua.DefaultOptions()
 	s.decode(&s.sourceKeys, &s.modbus.Options, &s.opcua.Options)
-	s.need("asset", "give the id of a turbine, mast or meter")
-	s.need("url", `such as "modbus+tcp://127.0.0.1:502" or "opc.tcp://127.0.0.1:4840"`)
+	// One that has slipped under the tags' header is reported there.
+	if s.Tags.Get("asset") == nil {
+		s.need("asset", "give the id of a turbine, mast or meter")
+	}
+	if s.Tags.Get("url") == nil {
+		s.need("url", `such as "modbus+tcp://127.0.0.1:502" or "opc.tcp://127.0.0.1:4840"`)
+	}
 
 	// A wrong window or interval has its own problem, and gives way to a right one.
 	window, windowOK := s.l.Compute.Window, true

@@ -83,6 +83,9 @@ func mismatch(n *Node, wanted string) error {
 }
 
 func number(n *Node, wanted string) (float64, error) {
+	if _, err := strconv.ParseFloat(n.Text, 64); err == nil && n.Kind == String {
+		return 0, fmt.Errorf("must be %s (remove the quotes)", wanted)
+	}
 	if n.Kind != Number && n.Kind != Cell {
 		return 0, mismatch(n, wanted)
 	}

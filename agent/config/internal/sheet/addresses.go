@@ -80,7 +80,7 @@ func manualTable(n float64) string {
 // reports whether that is clear.
 func (a *addresses) settle(rows []table.Row, addressing string) bool {
 	if a.address == nil {
-		return true
+		return !a.failed
 	}
 	named := a.table != nil || a.function != nil
 	manual, registers := true, false // all look like 40001; some are 3xxxx or 4xxxx
@@ -88,7 +88,7 @@ func (a *addresses) settle(rows []table.Row, addressing string) bool {
 	for _, row := range rows {
 		cell := a.text(row, a.address)
 		n, hex, err := a.raw(cell, a.isHex(a.address))
-		if err != nil || named && a.tableOf(row) == "coil" {
+		if err != nil || n != math.Trunc(n) || named && a.tableOf(row) == "coil" {
 			continue
 		}
 		t := manualTable(n)
@@ -111,6 +111,24 @@ func (a *addresses) settle(rows []table.Row, addressing string) bool {
 	return !a.failed
 }
 
+// follows reports whether a column gives the addresses again, as many manuals give
+// an offset of 0 beside 40001.
+func (a *addresses) follows(rows []table.Row, c *column) bool {
+	offsets := make(map[float64]bool)
+	for _, row := range rows {
+		address, _, errA := a.raw(a.text(row, a.address), false)
+		offset, _, errB := a.raw(a.text(row, c), false)
+		if errA != nil || errB != nil {
+			continue
+		}
+		if math.Abs(math.Mod(address, 10_000)-math.Mod(offset, 10_000)) > 1 {
+			return false
+		}
+		offsets[offset] = true
+	}
+	return len(offsets) > 1
+}
+
 // add gives a tag the address in its row.
 func (a *addresses) add(tag *doc.Node, row table.Row) {
 	for _, c := range a.direct {
@@ -118,6 +136,8 @@ func (a *addresses) add(tag *doc.Node, row table.Row) {
 	}
 	switch key := a.tableOf(row); {
 	case a.text(row, a.address) == "":
+	case key == "" && a.table == nil && a.function == nil:
+		a.addAddress(tag, row, a.address, "register")
 	case key == "" && (!a.manual || a.text(row, a.table)+a.text(row, a.function) != ""):
 		a.fail(row.Line, "%s: %q names no table (write holding, input, coil or discrete, or 1 to 4 in a column function)",
 			doc.Show(tag.Key), a.text(row, a.table)+a.text(row, a.function))
@@ -138,7 +158,7 @@ func (a *addresses) addAddress(tag *doc.Node, row table.Row, c *column, key stri
 	if err != nil {
 		a.fail(row.Line, "%s: %v", a.name(c), err)
 	} else if n != math.Trunc(n) {
-		a.fail(row.Line, "%s: %q is not a whole number (a bit's number goes in a column bit)", a.name(c), cell)
+		a.fail(row.Line, "%s: %q is not a whole number (leave out thousands marks; a bit's number goes in a column bit)", a.name(c), cell)
 	}
 	tag.Add(numberNode(tag.Pos, key, n)).Faulty = err != nil || n != math.Trunc(n)
 }

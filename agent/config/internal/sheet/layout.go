@@ -39,6 +39,7 @@ var (
 
 // Layout reads a row a turbine. whole is false if some may be left out.
 func (s *Sheet) Layout() (turbines []Turbine, whole bool) {
+	s.dropTotal()
 	id := s.find(idHeading)
 	s.need(id, "the turbines' names", "id")
 	alias := s.find(aliasHeading)
@@ -59,8 +60,8 @@ func (s *Sheet) Layout() (turbines []Turbine, whole bool) {
 		return nil, false
 	}
 	for _, row := range s.Rows {
-		t := Turbine{Entry: &doc.Node{Pos: s.pos(row.Line)}, Alias: s.text(row, alias), Cells: make(map[string]string)}
-		addText(t.Entry, id.key, row.Cells[id.index])
+		t := Turbine{Entry: &doc.Node{Pos: s.pos(row.Line)}, Alias: plainSpaces(s.text(row, alias)), Cells: make(map[string]string)}
+		addText(t.Entry, id.key, plainSpaces(row.Cells[id.index]))
 		addText(t.Entry, curveFileHeading.key, s.text(row, curve))
 		for _, c := range figures {
 			s.addNumber(t.Entry, row, c)
@@ -72,6 +73,9 @@ func (s *Sheet) Layout() (turbines []Turbine, whole bool) {
 	}
 	return turbines, true
 }
+
+// plainSpaces turns a name's no-break spaces into those that a source will have.
+func plainSpaces(name string) string { return strings.ReplaceAll(name, "\u00a0", " ") }
 
 // secondName returns a further column that is headed like the names and tells
 // the rows apart, or nil.

@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"unicode"
 
 	"windedge/agent/config/internal/doc"
 	"windedge/agent/config/internal/spell"
@@ -58,6 +57,11 @@ func (s *Sheet) Registers(addressing string) *doc.Node {
 	// A list that has both the manual's names and ours marks the rows to read.
 	picked := strings.HasPrefix(s.Columns[name.index].Key, "signal")
 	rows := slices.DeleteFunc(slices.Clone(s.Rows), func(row table.Row) bool { return picked && s.text(row, name) == "" })
+	for _, c := range numbers {
+		if c.key == "offset" && addresses.follows(rows, c) {
+			s.fail(s.HeaderLine, "%s goes up with the address, but would be added to each value (remove or rename the column)", s.name(c))
+		}
+	}
 	if !addresses.settle(rows, addressing) {
 		return nil
 	}
@@ -124,7 +128,7 @@ func (s *Sheet) checkUnused() {
 // signalName turns a manual's "Wind Speed" into wind_speed. It leaves a name of
 // one word as it is, unless that is a fixed name in capitals.
 func signalName(cell string) string {
-	words := strings.FieldsFunc(cell, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '_' })
+	words := strings.FieldsFunc(cell, spell.PartsWords)
 	name := strings.Join(words, "_")
 	if lower := strings.ToLower(name); len(words) > 1 || signal.Family(lower) != "" {
 		return lower

@@ -3,9 +3,11 @@
 package sheet
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -50,6 +52,7 @@ type column struct {
 	key    string
 	index  int
 	factor float64
+	units  map[string]float64 // that a cell may give for itself
 }
 
 func (s *Sheet) pos(line int) doc.Pos { return doc.Pos{File: s.File, Line: line} }
@@ -87,7 +90,7 @@ func (s *Sheet) find(h heading) *column {
 // take gives a column a meaning. unit is the one in its name, if any.
 func (s *Sheet) take(index int, h heading, unit string) *column {
 	s.taken = append(s.taken, index)
-	c := &column{key: h.key, index: index, factor: 1}
+	c := &column{key: h.key, index: index, factor: 1, units: h.units}
 	if unit == "" {
 		unit = s.Columns[index].Unit
 	}
@@ -112,6 +115,18 @@ func (s *Sheet) need(c *column, what, example string) {
 	s.fail(s.HeaderLine, "no column holds %s (name one %s; the columns are %s)", what, example, strings.Join(names, ", "))
 }
 
+// dropTotal removes a last row that sums up the others.
+func (s *Sheet) dropTotal() {
+	if len(s.Rows) < 2 {
+		return
+	}
+	last := len(s.Rows) - 1
+	if slices.Contains([]string{"total", "totals", "sum", "summe", "gesamt"}, spell.Fold(cmp.Or(s.Rows[last].Cells...))) {
+		s.Warn(s.pos(s.Rows[last].Line), "the row of totals is not read")
+		s.Rows = s.Rows[:last]
+	}
+}
+
 // text returns a cell, or "" when it says nothing or there is no such column.
 func (s *Sheet) text(row table.Row, c *column) string {
 	if c == nil {
@@ -124,22 +139,32 @@ func (s *Sheet) text(row table.Row, c *column) string {
 	return cell
 }
 
+// withUnit matches a cell such as "80 m".
+var withUnit = regexp.MustCompile(`^(.*\d)[\s\p{Zs}]*(\pL[\pL/.]*)$`)
+
 // number returns a cell in the configuration's unit, or NaN when it is empty. ok
 // is false for a cell that has been reported.
 func (s *Sheet) number(row table.Row, c *column) (x float64, ok bool) {
 	if c == nil {
 		return math.NaN(), true
 	}
-	x, err := s.Number(row.Cells[c.index])
+	cell, factor := row.Cells[c.index], c.factor
+	if m := withUnit.FindStringSubmatch(cell); m != nil && c.units[spell.Fold(m[2])] != 0 {
+		cell, factor = m[1], c.units[spell.Fold(m[2])]
+	}
+	x, err := s.Number(cell)
+	if strings.HasPrefix(cell, "#") {
+		err = fmt.Errorf("%q is a spreadsheet's error (mend the formula, or empty the cell)", cell)
+	}
 	switch {
 	case errors.Is(err, table.ErrAmbiguous):
 		s.fail(row.Line, "%s: %v (write it with nothing between the thousands, or with more or fewer than three decimals)", s.name(c), err)
 	case err != nil:
 		s.fail(row.Line, "%s: %v", s.name(c), err)
 	}
-	if c.factor != 1 {
+	if factor != 1 {
 		// 2.05 MW is to be 2050 kW, without the product's last bit.
-		x, _ = strconv.ParseFloat(strconv.FormatFloat(x*c.factor, 'g', 15, 64), 64)
+		x, _ = strconv.ParseFloat(strconv.FormatFloat(x*factor, 'g', 15, 64), 64)
 	}
 	return x, err == nil
 }

@@ -16,6 +16,12 @@ func Fold(name string) string {
 	}, name)
 }
 
+// PartsWords reports whether r is anything but a letter, an accent, a digit or an
+// underscore.
+func PartsWords(r rune) bool {
+	return r != '_' && !unicode.In(r, unicode.Letter, unicode.Mark, unicode.Digit)
+}
+
 // Nearest returns the first of the known names that is fewest slips from name,
 // or "" when none is near. Case and punctuation count for nothing.
 func Nearest(name string, known []string) string {
