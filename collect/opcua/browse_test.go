@@ -90,7 +90,7 @@ func TestBrowseFollowsPagesAndKeepsToItsScope(t *testing.T) {
 			t.Errorf("%+v: got %d variables, too deep %v, too many %v", c, len(l.Variables), l.TooDeep, l.TooMany)
 		}
 	}
-	for root, want := range map[string]string{"foo": "not a node id", "ns=2;s=no": "BadNodeIDUnknown", "nsu=urn:no;i=1": "no such namespace"} {
+	for root, want := range map[string]string{"foo": "not a node id", "ns=2;s=no": "BadNodeIdUnknown", "nsu=urn:no;i=1": "no such namespace"} {
 		if _, err := Browse(t.Context(), d, Scope{Root: root}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("root %s: got %v, want %s", root, err, want)
 		}

@@ -39,10 +39,15 @@ func (d Device) patience() time.Duration { return max(d.timeout(), minPatience) 
 func (d Device) channelConfig() (channel.Config, error) {
 	address, err := dialAddress(d.URL)
 	return channel.Config{
-		Address: address, URL: d.URL, Timeout: d.timeout(), Patience: d.patience(), Lifetime: tokenLifetime,
+		Address: address, URL: d.URL, Timeout: max(d.timeout(), defaultTimeout), Patience: d.patience(), Lifetime: tokenLifetime,
 		Policy: ua.SecurityPolicyURINone, Mode: ua.MessageSecurityModeNone,
 	}, err
 }
+
+// An unreachable server has not got as far as listing its endpoints.
+type unreachable struct{ error }
+
+func (u unreachable) Unwrap() error { return u.error }
 
 // discover opens a channel without security and asks for the server's endpoints.
 func discover(ctx context.Context, d Device) (*channel.Channel, []*ua.EndpointDescription, error) {
@@ -52,12 +57,12 @@ func discover(ctx context.Context, d Device) (*channel.Channel, []*ua.EndpointDe
 	}
 	ch, err := channel.Dial(ctx, config)
 	if err != nil {
-		return nil, nil, fmt.Errorf("connect: %w", inWords(err))
+		return nil, nil, unreachable{fmt.Errorf("connect: %w", inWords(err))}
 	}
 	resp, err := ask[ua.GetEndpointsResponse](ctx, caller{channel: ch, timeout: d.patience()}, &ua.GetEndpointsRequest{EndpointURL: d.URL})
 	if err != nil {
 		ch.Close()
-		return nil, nil, fmt.Errorf("list endpoints: %w", err)
+		return nil, nil, unreachable{fmt.Errorf("list endpoints: %w", err)}
 	}
 	return ch, slices.DeleteFunc(resp.Endpoints, func(e *ua.EndpointDescription) bool {
 		return e.SecurityMode < ua.MessageSecurityModeNone || e.SecurityMode > ua.MessageSecurityModeSignAndEncrypt ||

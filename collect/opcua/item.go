@@ -42,24 +42,28 @@ func newItem(slot int, t Tag) *item {
 }
 
 // bind finds the item's id among a server's namespaces. An index that has given
-// values follows its namespace when that moves, rather than read another's node.
+// values stays with its namespace if that moves, rather than read another's
+// node. Indexes 0 and 1 are fixed by the standard.
 func (it *item) bind(namespaces []string) {
-	index := it.node.index
-	it.unbound = nil
-	if it.node.uri != "" {
-		var ok bool
-		if index, ok = findNamespace(namespaces, it.node.uri); !ok {
-			it.unbound = fmt.Errorf("%s: the server has no such namespace, only %.80q", it.text, namespaces)
-		}
-	} else if moved, ok := findNamespace(namespaces, uriEscapes.Replace(it.namespace)); ok && it.proven {
-		if index = moved; index != it.id.Namespace() {
-			slog.Warn("an OPC UA namespace has moved; name the node by URI before the agent next starts",
-				"node", it.text, "use", formatNode(it.node.in(index), namespaces))
-		}
-	} else if int(index) < len(namespaces) {
-		it.namespace, it.proven = namespaces[index], false
+	index, uri := it.node.index, it.node.uri
+	if it.proven && it.namespace != "" {
+		uri = uriEscapes.Replace(it.namespace)
+	} else if index > 1 && int(index) < len(namespaces) {
+		it.namespace = namespaces[index]
 	}
-	it.id = it.node.in(index)
+	if it.unbound = nil; uri != "" {
+		var ok bool
+		if index, ok = findNamespace(namespaces, uri); !ok {
+			it.unbound = fmt.Errorf("%s: the server has no such namespace as %.80q, only %.80q", it.text, uri, namespaces)
+			return
+		}
+	}
+	id := it.node.in(index)
+	if it.node.uri == "" && it.id != nil && index != it.id.Namespace() {
+		slog.Warn("an OPC UA namespace has moved; name the node by URI before the agent next starts",
+			"node", it.text, "use", formatNode(id, namespaces))
+	}
+	it.id = id
 }
 
 // deliver puts a reading into the sample, or the reason why it is of no use.

@@ -26,14 +26,17 @@ var nodeIDs = map[string]string{
 	"g={00000001-0002-0003-0004-000000000005}":    "\x04\x00\x00\x01\x00\x00\x00\x02\x00\x03\x00\x00\x04\x00\x00\x00\x00\x00\x05",
 }
 
-// encodeNode returns a node's encoding, and the text that browse would show.
+// encodeNode returns a node's encoding and the text that browse would show, or
+// nothing if its namespace is not known.
 func encodeNode(t *testing.T, text string) (encoded []byte, formatted string) {
 	t.Helper()
 	if _, err := parseNode(text); err != nil {
 		t.Fatal(err)
 	}
 	it := newItem(0, Tag{Node: text})
-	it.bind(someNamespaces)
+	if it.bind(someNamespaces); it.unbound != nil {
+		return nil, ""
+	}
 	encoded, err := it.id.Encode()
 	if err != nil {
 		t.Fatal(err)
@@ -70,6 +73,9 @@ func FuzzParseNode(f *testing.F) {
 			return
 		}
 		first, shown := encodeNode(t, text)
+		if first == nil {
+			return
+		}
 		if second, _ := encodeNode(t, shown); !bytes.Equal(first, second) {
 			t.Errorf("%q is shown as %q, which is another node", text, shown)
 		}

@@ -112,7 +112,7 @@ func TestPeerWithoutSecurity(t *testing.T) {
 		p.await(1.0, -128.0, 255.0, -32768.0, 65535.0, -2147483648.0, 4294967295.0, -5e9, 5e9, "String", -7.25, 3.5, "ExtensionObject", 0.0)
 	})
 	ids := []string{"ns=2;i=1001", "nsu=urn:wtg;g=09087e75-8e5e-499b-954f-f2a9603db28a", "ns=2;b=AQID/w==", "ns=2;s=V40;0;3", "i=2253", "nothing"}
-	openBoth("node ids", ids, func(p probe) { p.await(1.0, 2.0, 3.0, 4.0, "not a variable", "BadNodeIDUnknown") })
+	openBoth("node ids", ids, func(p probe) { p.await(1.0, 2.0, 3.0, 4.0, "not a variable", "BadNodeIdUnknown") })
 
 	var names []string
 	var values []any
@@ -212,7 +212,7 @@ func TestPeerEncryptedThroughRestarts(t *testing.T) {
 	}
 	server = server.restart(pki, append(secure, "--decoy", "wind=9", "power=1000")...)
 	for _, p := range probes {
-		p.await(9.0, "BadNodeIDUnknown", 1000.0)
+		p.await(9.0, "BadNodeIdUnknown", 1000.0)
 	}
 
 	server = server.restart(t.TempDir(), append(secure, "wind=10")...)

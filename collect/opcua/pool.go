@@ -8,13 +8,11 @@ import (
 	"sync"
 	"time"
 
-	"github.com/gopcua/opcua/ua"
-
 	"windedge/collect/opcua/internal/channel"
 )
 
 // The pause after a failure to connect doubles from first to longest. It is
-// longer when the server is there and turns us down, since each attempt then
+// longer when the server is there and the login fails, since each attempt then
 // costs it work and may count towards locking the account.
 var (
 	unreachablePause = backOff{first: 100 * time.Millisecond, longest: 2 * time.Second}
@@ -113,12 +111,12 @@ func (l *link) connect(ctx context.Context, d Device) (*session, error) {
 	case err == nil:
 		l.err, l.retry, l.failures, l.refusals = nil, l.now().Add(sessionSpacing), 0, 0
 	case ctx.Err() != nil: // says nothing about the server
-	case errors.As(err, new(ua.StatusCode)):
-		l.refusals++
-		l.err, l.retry = err, l.now().Add(refusedPause.after(l.refusals))
-	default:
+	case errors.As(err, new(unreachable)):
 		l.failures++
 		l.err, l.retry = err, l.now().Add(unreachablePause.after(l.failures))
+	default:
+		l.refusals++
+		l.err, l.retry = err, l.now().Add(refusedPause.after(l.refusals))
 	}
 	return l.session, err
 }

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"windedge/collect"
 	"windedge/collect/opcua/internal/channel"
 	"windedge/collect/opcua/opcuatest"
 )
@@ -68,7 +69,7 @@ func TestASessionThatDiesOnALiveConnectionIsReplaced(t *testing.T) {
 		server.DropSessions()
 		server.Set("wind", 9)
 		if !subscribe { // a subscription may hear of it in time to lose no sample
-			p.refused("BadSessionIDInvalid")
+			p.refused("BadSessionIdInvalid")
 		}
 		p.await(9.0)
 		p.Close()
@@ -92,8 +93,10 @@ func TestASilentServerGivesErrorsNotOldValues(t *testing.T) {
 		if subscribe {
 			p.await("BadWaitingForInitialData") // rebuilt, and holding nothing
 		} else {
-			p.refused("no answer in time (waited 300ms)")
-			awaitStats(t, server, 0, 1, 0) // it has given the connection up
+			for p.session.channel.Err() == nil { // until it gives the connection up
+				p.refused("no answer in time (waited 300ms)")
+			}
+			awaitStats(t, server, 0, 1, 0)
 		}
 		server.SetFaults(opcuatest.Faults{})
 		p.await(9.0)
@@ -155,8 +158,23 @@ func TestAfterARestartTagsFollowTheirNamespaceAndAMissingNodeCostsOnlyItself(t *
 		server.Remove("gone")
 		server.DropSessions()
 		server.DropConnections()
-		p.await(8.0, "BadNodeIDUnknown", 900.0, "no such namespace")
+		p.await(8.0, "BadNodeIdUnknown", 900.0, "no such namespace")
 	})
+}
+
+func TestAnIndexThatPassesToAnotherNamespaceIsNotRead(t *testing.T) {
+	own, vendor := newItem(0, Tag{Node: "ns=1;s=wind"}), newItem(0, Tag{Node: "ns=2;s=wind"})
+	for _, it := range []*item{own, vendor} {
+		it.bind([]string{"ua", "urn:old-host", "urn:wtg"})
+		it.deliver(reading{found: true}, collect.NewSample(1))
+		it.bind([]string{"ua", "urn:new-host", "urn:other"})
+	}
+	if own.unbound != nil || !strings.Contains(fmt.Sprint(vendor.unbound), `"urn:wtg"`) {
+		t.Errorf("got %v and %v, want a fault only for the second", own.unbound, vendor.unbound)
+	}
+	if vendor.bind([]string{"ua", "urn:new-host", "urn:other", "urn:wtg"}); vendor.unbound != nil || vendor.id.Namespace() != 3 {
+		t.Errorf("when the namespace is back: got %v and %v", vendor.id, vendor.unbound)
+	}
 }
 
 func TestANodeThatReturnsIsReadAgain(t *testing.T) {
@@ -166,9 +184,9 @@ func TestANodeThatReturnsIsReadAgain(t *testing.T) {
 		d := device(server.URL(), "early", "late")
 		d.Subscribe = subscribe
 		p := open(t, d)
-		p.expect(1.0, "BadNodeIDUnknown")
+		p.expect(1.0, "BadNodeIdUnknown")
 		server.Remove("early")
-		p.await("BadNodeIDUnknown", "BadNodeIDUnknown")
+		p.await("BadNodeIdUnknown", "BadNodeIdUnknown")
 		server.Set("early", 2)
 		server.Set("late", 3)
 		if s, ok := p.reader.(*subscriber); ok {

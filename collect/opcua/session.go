@@ -182,10 +182,10 @@ func (s *session) checkNamespaces() error {
 
 // spoiledBy reports whether a call's error means that the session is of no more
 // use. A timeout does only if the server has been silent to every source for
-// half as long again: one slow answer is not worth a new login.
+// half as long again, and 1.5 s at least: a slow answer is not worth a new login.
 func (s *session) spoiledBy(err error, timeout time.Duration) bool {
 	if errors.Is(err, channel.ErrTimeout) {
-		return time.Since(s.channel.Heard()) > timeout*3/2
+		return time.Since(s.channel.Heard()) > max(timeout, defaultTimeout)*3/2
 	}
 	return hasStatus(err, ua.StatusBadSessionIDInvalid, ua.StatusBadSessionClosed, ua.StatusBadSessionNotActivated,
 		ua.StatusBadSecureChannelIDInvalid, ua.StatusBadSecureChannelClosed, ua.StatusBadSecureChannelTokenUnknown,

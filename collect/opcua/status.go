@@ -29,11 +29,15 @@ var hints = map[ua.StatusCode]string{
 	ua.StatusBadSecurityModeInsufficient: "set security_mode",
 }
 
+// standardSpelling undoes gopcua's Go style, so that a name can be looked up.
+var standardSpelling = strings.NewReplacer("StatusBad", "Bad", "StatusUncertain", "Uncertain", "StatusGood", "Good",
+	"ID", "Id", "TCP", "Tcp", "URL", "Url", "URI", "Uri")
+
 // statusName returns the standard's name for a status, or else its severity and
 // number.
 func statusName(status ua.StatusCode) string {
 	if known, ok := ua.StatusCodes[status&^0xffff]; ok {
-		return strings.TrimPrefix(known.Name, "Status")
+		return standardSpelling.Replace(known.Name)
 	}
 	return fmt.Sprintf("%s (0x%08X)", [...]string{"Good", "Uncertain", "Bad", "Bad"}[status>>30], uint32(status))
 }

@@ -113,7 +113,7 @@ func Dial(ctx context.Context, config Config) (*Channel, error) {
 		c.wg.Wait()
 		return nil, err
 	}
-	c.wg.Go(func() { c.Fail(c.renew(lifetime)) })
+	c.wg.Go(func() { c.Fail(Guard(func() error { return c.renew(lifetime) })) })
 	return c, nil
 }
 

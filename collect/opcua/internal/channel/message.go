@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
+	"reflect"
 	"strings"
 	"time"
 
@@ -54,7 +56,7 @@ func Decode[R any](reply []byte) (*R, error) {
 	err := Guard(func() error {
 		n, err := new(ua.NodeID).Decode(reply)
 		if err == nil {
-			_, err = ua.Decode(reply[n:], resp)
+			_, err = decode(reply[n:], reflect.ValueOf(resp).Elem())
 		}
 		if err != nil {
 			return fmt.Errorf("%w: %v", ErrMalformed, err)
@@ -62,6 +64,38 @@ func Decode[R any](reply []byte) (*R, error) {
 		return nil
 	})
 	return resp, err
+}
+
+// decode is ua.Decode with the lengths of arrays checked first. gopcua allocates
+// whatever a length says, and running out of memory cannot be recovered from.
+func decode(b []byte, v reflect.Value) (n int, err error) {
+	if v.Kind() == reflect.Pointer {
+		v.Set(reflect.New(v.Type().Elem()))
+		v = v.Elem()
+	}
+	target := v.Addr().Interface()
+	_, own := target.(ua.BinaryDecoder)
+	var parts int
+	var part func(int) reflect.Value
+	switch {
+	case !own && v.Kind() == reflect.Struct && v.Type() != reflect.TypeFor[time.Time]():
+		parts, part = v.NumField(), v.Field
+	case !own && v.Kind() == reflect.Slice && v.Type().Elem().Kind() != reflect.Uint8:
+		header := ua.NewBuffer(b)
+		if parts = max(int(header.ReadInt32()), 0); header.Error() != nil || parts > header.Len() {
+			return 0, io.ErrUnexpectedEOF
+		}
+		v.Set(reflect.MakeSlice(v.Type(), parts, parts))
+		n, part = header.Pos(), v.Index
+	default:
+		return ua.Decode(b, target)
+	}
+	for i := 0; i < parts && err == nil; i++ {
+		var used int
+		used, err = decode(b[n:], part(i))
+		n += used
+	}
+	return n, err
 }
 
 // Body returns what follows the header in a reply of the given type, or the
