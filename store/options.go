@@ -1,6 +1,16 @@
 // Package store keeps records, raw samples, captures and a checkpoint in one
 // bbolt file of bounded size. It knows bytes and sequence numbers, not wind.
+//
+// Each kind of data is a ring: a log of entries, cut into frames that fill
+// bbolt's pages exactly. bbolt does the writing, and makes it atomic. Reading
+// goes round it, because it trusts its pages and a damaged one can crash or
+// hang it. docs/store.md describes the format.
 package store
+
+import (
+	"fmt"
+	"strconv"
+)
 
 // Options are the store's keys of [store].
 type Options struct {
@@ -12,3 +22,59 @@ type Options struct {
 func DefaultOptions() Options {
 	return Options{Dir: "/var/lib/windedge", MaxSize: 128_000_000}
 }
+
+const (
+	smallestSize = 500_000
+	// bbolt maps the whole file: 512 MiB on 32-bit systems, else 2 GiB.
+	largestSize int64 = 512 << 20 << (strconv.IntSize / 64 * 2)
+)
+
+// Check reports each key that is wrong.
+func (o Options) Check(report func(key, problem string)) {
+	if o.Dir == "" {
+		report("dir", `is empty; name a directory, such as "/var/lib/windedge"`)
+	}
+	if o.MaxSize < smallestSize || o.MaxSize > largestSize {
+		report("max_size", fmt.Sprintf(`is %d bytes, but must be from %dKB to %dMB; the default is "128MB"`,
+			o.MaxSize, smallestSize/1000, largestSize/1_000_000))
+	}
+}
+
+// Capacity returns the quotas of records and of raw blocks, given checkpoints
+// of stateSize bytes.
+func (o Options) Capacity(stateSize int64) (recordBytes, rawBytes int64) {
+	q := o.quotas(stateSize)
+	return q.ring[records], q.ring[raw]
+}
+
+// quotas are in bytes of entries.
+type quotas struct {
+	total int64 // of all rings, with the old and the new data of one transaction
+	ring  [rings]int64
+	run   int64 // the size at which a run is closed
+}
+
+func (o Options) quotas(stateSize int64) quotas {
+	// The pages held back are for branches, the free list, and the partly
+	// filled pages at the ends of each ring.
+	pages := max(o.MaxSize, smallestSize)/pageSize*98/100 - 40
+	q := quotas{total: pages * framesPerPage * frameData}
+	q.run = min(q.total/256, 32<<10)
+	q.ring[dictionaries] = 2*dictionaryBudget + 2*pageSize
+
+	// A transaction frees nothing until it ends, so at worst the file holds
+	// records and checkpoint twice over. That makes 100 %: blocks give way.
+	shared := q.total - q.ring[dictionaries]
+	q.ring[records] = shared * 38 / 100
+	q.ring[state] = shared * 12 / 100
+	if stateSize < 0 || stateSize > q.ring[state] {
+		stateSize = 0 // it will not be kept
+	}
+	blocks := shared*60/100 - 2*stateSize
+	q.ring[captures] = blocks * 15 / 100
+	q.ring[raw] = blocks - q.ring[captures]
+	return q
+}
+
+// memoryLimit bounds what waits in memory while the disk fails.
+var memoryLimit = [rings]int64{records: 4 << 20, raw: 1 << 20, captures: 1 << 20}

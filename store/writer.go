@@ -1,0 +1,141 @@
+package store
+
+import (
+	"errors"
+	"os"
+	"runtime/debug"
+	"slices"
+	"syscall"
+	"time"
+
+	bolt "go.etcd.io/bbolt"
+)
+
+// A writer changes a file through bbolt.
+type writer struct {
+	db       *bolt.DB
+	file     *os.File
+	panicked bool // bbolt may hold its locks for ever
+}
+
+// openWriter opens a file that is new or has been verified.
+func openWriter(path string, maxSize int64) (*writer, error) {
+	w := &writer{}
+	err := w.guard(func() (err error) {
+		w.db, err = bolt.Open(path, 0o640, &bolt.Options{
+			Timeout:      time.Millisecond,
+			PageSize:     pageSize,
+			MaxSize:      int(maxSize),
+			NoStatistics: true,
+			OpenFile: func(name string, flag int, mode os.FileMode) (f *os.File, err error) {
+				w.file, err = os.OpenFile(name, flag, mode)
+				return w.file, err
+			},
+		})
+		return err
+	})
+	if err != nil {
+		w.close()
+		return nil, err
+	}
+	w.db.AllocSize = 0 // grow by what is needed, so that all of maxSize can be used
+	return w, nil
+}
+
+// guard turns a panic or a memory fault into an error. Pages are checked before
+// bbolt sees them, so this is for a file that changes in between.
+func (w *writer) guard(f func() error) (err error) {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if p := recover(); p != nil {
+			w.panicked, err = true, damaged("bbolt failed: %v", p)
+		}
+	}()
+	return f()
+}
+
+func (w *writer) close() error {
+	switch {
+	case w.panicked && w.file != nil:
+		return errors.Join(syscall.Flock(int(w.file.Fd()), syscall.LOCK_UN), w.file.Close())
+	case w.db != nil:
+		return w.db.Close()
+	}
+	return nil
+}
+
+// A change is one transaction: the header after it, and the bytes that it adds
+// to the end of each log.
+type change struct {
+	header header
+	added  [rings][]byte
+}
+
+func (c *change) add(k kind, e *entry) {
+	c.added[k] = e.appendTo(c.added[k])
+	c.header.Tail[k] += e.size()
+}
+
+func key(index int64) []byte { return be.AppendUint64(nil, uint64(index)) }
+
+// apply makes a change to a file whose header is old.
+func (w *writer) apply(old header, c *change) error {
+	return w.guard(func() error {
+		var mapped int64
+		err := w.db.Update(func(tx *bolt.Tx) error {
+			mapped = tx.Size()
+			for k := range headers + 1 {
+				b, err := tx.CreateBucketIfNotExists(key(int64(k)))
+				if err != nil {
+					return err
+				}
+				b.FillPercent = 1
+				if k == headers {
+					err = b.Put(key(0), frame{formatVersion, k, 0, c.header.Commit, c.header.encode()}.encode())
+				} else {
+					err = c.applyTo(b, k, old)
+				}
+				if err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+		if err == nil {
+			releasePages(w.db.Info().Data, mapped)
+		}
+		return err
+	})
+}
+
+func (c *change) applyTo(b *bolt.Bucket, k kind, old header) error {
+	if data := c.added[k]; len(data) > 0 {
+		index := old.Tail[k] / frameData
+		if part := int(old.Tail[k] % frameData); part > 0 {
+			f, ok := decodeFrame(b.Get(key(index)))
+			if !ok || len(f.data) != part {
+				return damaged("%v: the last frame is not valid", k)
+			}
+			data = slices.Concat(f.data, data)
+		}
+		for part := range slices.Chunk(data, frameData) {
+			if err := b.Put(key(index), frame{formatVersion, k, index, c.header.Commit, part}.encode()); err != nil {
+				return err
+			}
+			index++
+		}
+		// bbolt never splits off fewer than three keys, which would leave
+		// pages half empty. Three empty values stand in for the frames to come.
+		for i := range int64(3) {
+			if err := b.Put(key(index+i), nil); err != nil {
+				return err
+			}
+		}
+	}
+	for index := old.Head[k] / frameData; index < c.header.Head[k]/frameData; index++ {
+		if err := b.Delete(key(index)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
