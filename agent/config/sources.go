@@ -208,6 +208,11 @@ func (s scope) refuseForeign(own protocol, keysOf map[protocol][]string) bool {
 // build returns the source with its tags.
 func (s *source) build(tags *doc.Node) Source {
 	out := Source{Asset: s.asset, URL: s.URL, Interval: s.Interval}
+	count := len(tags.Items)
+	out.Signals, out.Scales = slices.Grow(out.Signals, count), slices.Grow(out.Scales, count)
+	if s.protocol == protocolModbus {
+		s.modbus.Tags = slices.Grow(s.modbus.Tags, count)
+	}
 	for _, n := range tags.Items {
 		s.addTag(&out, n)
 	}
