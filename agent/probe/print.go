@@ -53,10 +53,7 @@ func (r Result) Print(w io.Writer) error {
 			line("  %s %s: %s is %s", r.Source.Asset, t.Name, quantity(t.Value, t.Unit), t.Doubt)
 		}
 		for _, g := range t.Guesses {
-			why := ""
-			if g.Shift != 0 {
-				why = " (the address is off by one)"
-			}
+			why := map[int]string{-1: " (off by one: the address is too high)", 1: " (off by one: the address is too low)"}[g.Shift]
 			line("    with %s it would be %s%s", g.Keys, quantity(g.Value, t.Unit), why)
 		}
 		if t.Doubt != "" && len(t.Guesses) == 0 {

@@ -91,16 +91,16 @@ func TestNamesTheMistake(t *testing.T) {
 		"all reversed":    {[]uint16{0xE17A, 0x0841}, []tag{float32At("wind_speed", 0)}, `order = "DCBA" it would be 8.53 m/s`},
 		"denormal":        {[]uint16{0x0000, 0x4108, 0, 0}, []tag{float32At("unbounded", 0)}, `order = "CDAB" it would be 8.5`},
 		"not a number":    {[]uint16{0xFFFF, 0x4107}, []tag{float32At("wind_speed", 0)}, `order = "CDAB" it would be 8.499999 m/s`},
-		"one too high":    {[]uint16{0x4108, 0x7AE1, 0}, []tag{float32At("wind_speed", 1)}, `holding = 0 it would be 8.53 m/s (the address is off by one)`},
-		"past the end":    {[]uint16{0x4108, 0x7AE1}, []tag{float32At("wind_speed", 1)}, `holding = 0 it would be 8.53 m/s (the address is off by one)`},
-		"manual, too low": {[]uint16{9999, 853}, []tag{{"wind_speed", 0.01, modbus.Tag{Register: new(40001)}}}, `register = 40002 it would be 8.53 m/s (the address is off by one)`},
+		"one too high":    {[]uint16{0x4108, 0x7AE1, 0}, []tag{float32At("wind_speed", 1)}, `holding = 0 it would be 8.53 m/s (off by one: the address is too high)`},
+		"past the end":    {[]uint16{0x4108, 0x7AE1}, []tag{float32At("wind_speed", 1)}, `holding = 0 it would be 8.53 m/s (off by one: the address is too high)`},
+		"manual, too low": {[]uint16{9999, 853}, []tag{{"wind_speed", 0.01, modbus.Tag{Register: new(40001)}}}, `register = 40002 it would be 8.53 m/s (off by one: the address is too low)`},
 		"sign":            {[]uint16{0xFF9C}, []tag{{"temperature", 0.1, modbus.Tag{Holding: new(0)}}}, `type = "int16" it would be -10 °C`},
-		"two mistakes":    {[]uint16{0x7AE1, 0x4108}, []tag{float32At("wind_speed", 1)}, `holding = 0, order = "CDAB" it would be 8.53 m/s (the address is off by one)`},
+		"two mistakes":    {[]uint16{0x7AE1, 0x4108}, []tag{float32At("wind_speed", 1)}, `holding = 0, order = "CDAB" it would be 8.53 m/s (off by one: the address is too high)`},
 		// Alone, the first tag could as well have its words swapped.
 		"other tags decide": {
 			[]uint16{0x4108, 0x0000, 0x4140, 0x0000, 0x449A, 0x5000},
 			[]tag{float32At("wind_speed", 1), float32At("rotor_speed", 3), float32At("power", 5)},
-			`holding = 0 it would be 8.5 m/s (the address is off by one)`,
+			`holding = 0 it would be 8.5 m/s (off by one: the address is too high)`,
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
