@@ -10,6 +10,7 @@ import (
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 
+	"windedge/agent/uplink/internal/sparkplug"
 	"windedge/store"
 )
 
@@ -65,8 +66,14 @@ func (s *session) send(ctx context.Context, m message, f *flight) error {
 
 func (s *session) room() bool { return len(s.flights) < s.window && due(s.pace.next) }
 
-func (s *session) sendRecord(ctx context.Context, r store.Record, why purpose, historical bool) error {
-	messages := s.format.record(r, historical)
+func (s *session) sendRecord(ctx context.Context, r store.Record, why purpose) error {
+	age := sparkplug.Repeat
+	if why == forLive && s.backlog {
+		age = sparkplug.Backlog
+	} else if why == forLive {
+		age = sparkplug.Live
+	}
+	messages := s.format.record(r, age)
 	for i, m := range messages {
 		f := &flight{purpose: why, record: r, birth: i < len(messages)-1}
 		if s.opts.Echo && !f.birth {
@@ -205,11 +212,13 @@ func (s *session) landed(f *flight) {
 	case forLive:
 		s.markSent(f.record.Position)
 		s.update(func(h *Health) { h.Sent++ })
-		s.delivered, s.suspect, s.worked = f.record, suspect{}, true
+		s.delivered, s.deliveredAt, s.suspect, s.worked = f.record, time.Now(), suspect{}, true
 		if f.latency < s.opts.Timeout/2 {
 			s.patience = s.opts.Timeout
 		}
 		s.noteWorking()
+	case forWitness:
+		s.delivered = f.record
 	case forResend, forRetry:
 		s.resent(f)
 	case forStatus:

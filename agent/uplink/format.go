@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 
+	"windedge/agent/uplink/internal/sparkplug"
 	"windedge/compute/record"
 	"windedge/store"
 )
@@ -16,12 +17,8 @@ type format interface {
 	births() []message
 	status(status []byte) message
 	// record returns any births that a record needs, and then the record.
-	record(r store.Record, historical bool) []message
+	record(r store.Record, age sparkplug.Age) []message
 	goodbye(status []byte) message
-}
-
-func newFormat(o Options, id Identity) format {
-	return jsonFormat{o, id}
 }
 
 // A header is the part of a record that says where it goes.
@@ -52,7 +49,32 @@ func (f jsonFormat) status(status []byte) message {
 	return message{topic: f.opts.topic(f.id.Site, f.id.Agent, statusLevel), payload: status, retain: true}
 }
 
-func (f jsonFormat) record(r store.Record, _ bool) []message {
+func (f jsonFormat) record(r store.Record, _ sparkplug.Age) []message {
 	h := readHeader(r.Data, f.id)
 	return []message{{topic: f.opts.topic(h.Site, h.Asset, h.Kind), payload: record.Stamp(r.Data, r.Stream, r.Seq)}}
+}
+
+// sparkplugFormat publishes records as the data of a Sparkplug B edge node.
+type sparkplugFormat struct {
+	opts Options
+	id   Identity
+	node *sparkplug.Node
+}
+
+func (f sparkplugFormat) will([]byte) message          { return convert(f.node.Will())[0] }
+func (f sparkplugFormat) goodbye([]byte) message       { return convert(f.node.Death())[0] }
+func (f sparkplugFormat) births() []message            { return convert(f.node.Births()...) }
+func (f sparkplugFormat) status(status []byte) message { return convert(f.node.Status(status))[0] }
+
+func (f sparkplugFormat) record(r store.Record, age sparkplug.Age) []message {
+	device := f.opts.level(readHeader(r.Data, f.id).Asset)
+	return convert(f.node.Record(device, record.Stamp(r.Data, r.Stream, r.Seq), age)...)
+}
+
+func convert(in ...sparkplug.Message) []message {
+	out := make([]message, len(in))
+	for i, m := range in {
+		out[i] = message{topic: m.Topic, payload: m.Payload}
+	}
+	return out
 }

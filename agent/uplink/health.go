@@ -74,11 +74,13 @@ func (u *Uplink) noteFault(err error) {
 	}
 }
 
-// noteWorking ends a fault.
-func (u *Uplink) noteWorking() {
-	if !u.faultLogged.IsZero() {
-		u.faultLogged = time.Time{}
-		u.update(func(h *Health) { h.LastError = "" })
-		u.log.Info("publishing again", "broker", u.Health().Broker)
+// noteWorking ends a fault, and reports whether there was one.
+func (u *Uplink) noteWorking() bool {
+	if u.faultLogged.IsZero() {
+		return false
 	}
+	u.faultLogged = time.Time{}
+	u.update(func(h *Health) { h.LastError = "" })
+	u.log.Info("publishing again", "broker", u.Health().Broker)
+	return true
 }

@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/url"
+	"os"
+	"strings"
 	"time"
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
@@ -31,6 +33,7 @@ type message struct {
 // A link is one MQTT connection. It has a paho client of its own, because one
 // that reconnects reports messages as delivered that were not.
 type link struct {
+	broker  string
 	conn    net.Conn
 	client  mqtt.Client
 	timeout time.Duration
@@ -47,8 +50,9 @@ type outgoing struct {
 	flight *flight
 }
 
-// connect opens a link. will, if not nil, is called once the broker is reached.
-func connect(ctx context.Context, b broker, o Options, clientID string, will func() message) (*link, error) {
+// connect opens a link. patience is how long the broker may take to answer once
+// connected. will, if not nil, is called when the broker has been reached.
+func connect(ctx context.Context, b broker, o Options, patience time.Duration, will func() message) (*link, error) {
 	user, password, err := b.credentials(o)
 	if err != nil {
 		return nil, err
@@ -57,17 +61,17 @@ func connect(ctx context.Context, b broker, o Options, clientID string, will fun
 	if err != nil {
 		return nil, b.explain(err)
 	}
-	l := &link{conn: conn, timeout: o.Timeout, outbox: make(chan outgoing, o.MaxInFlight), acked: make(chan *flight)}
+	l := &link{conn: conn, broker: b.name, timeout: patience, outbox: make(chan outgoing, o.MaxInFlight), acked: make(chan *flight)}
 	l.ctx, l.fail = context.WithCancelCause(context.Background())
 
 	opts := mqtt.NewClientOptions().
 		AddBroker("tcp://" + b.url.Host).
 		SetCustomOpenConnectionFn(func(*url.URL, mqtt.ClientOptions) (net.Conn, error) { return conn, nil }).
 		SetProtocolVersion(4).SetCleanSession(true).SetAutoReconnect(false).SetConnectRetry(false).
-		SetClientID(clientID).SetUsername(user).SetPassword(password).
-		SetKeepAlive(o.KeepAlive).SetConnectTimeout(o.Timeout).SetPingTimeout(o.Timeout).SetWriteTimeout(o.Timeout).
+		SetClientID(o.ClientID).SetUsername(user).SetPassword(password).
+		SetKeepAlive(o.KeepAlive).SetConnectTimeout(o.Timeout).SetPingTimeout(patience).SetWriteTimeout(patience).
 		SetMaxIncomingPacketSize(maxIncoming).
-		SetConnectionLostHandler(func(_ mqtt.Client, err error) { l.fail(fmt.Errorf("%w: %w", errLost, err)) })
+		SetConnectionLostHandler(func(_ mqtt.Client, err error) { l.fail(whyLost(err)) })
 	if will != nil {
 		m := will()
 		opts.SetBinaryWill(m.topic, m.payload, 1, m.retain)
@@ -86,6 +90,15 @@ func connect(ctx context.Context, b broker, o Options, clientID string, will fun
 	}
 	go l.write()
 	return l, nil
+}
+
+// whyLost tells a broker that has gone quiet from one that closed the link. paho
+// has no error value for an unanswered ping.
+func whyLost(err error) error {
+	if errors.Is(err, os.ErrDeadlineExceeded) || strings.Contains(err.Error(), "pingresp") {
+		return errSilent
+	}
+	return fmt.Errorf("%w: %w", errLost, err)
 }
 
 // write hands messages to paho, which blocks when the network does.
@@ -164,6 +177,7 @@ func (l *link) abort() {
 // A rotation chooses the broker to try next, and when.
 type rotation struct {
 	brokers []broker
+	backOff func(rounds int) time.Duration
 	at      int
 	rounds  int // times that all have failed since one worked
 }
@@ -179,7 +193,7 @@ func (r *rotation) next(ctx context.Context, worked bool) bool {
 		r.rounds++
 	}
 	select {
-	case <-time.After(backOff(r.rounds)):
+	case <-time.After(r.backOff(r.rounds)):
 	case <-ctx.Done():
 	}
 	return ctx.Err() == nil

@@ -10,6 +10,7 @@ import (
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 
+	"windedge/agent/uplink/internal/sparkplug"
 	"windedge/compute/record"
 	"windedge/store"
 )
@@ -19,6 +20,8 @@ const (
 	maxResends     = 64   // requests that wait
 	maxResendTries = 3    // connections that one resent record may end
 )
+
+var errListen = errors.New("subscribe to requests")
 
 // parseRequest reads what was published on the resend topic.
 func parseRequest(payload []byte) (record.Range, error) {
@@ -63,33 +66,43 @@ func (s *session) listen(ctx context.Context) error {
 		return err
 	}
 	s.subscribed = true
-	var err error
-	if s.opts.ResendRate > 0 {
-		err = s.link.subscribe(ctx, s.opts.topic(s.id.Site, s.id.Agent, resendLevel), 1, func(m mqtt.Message) {
-			if m.Retained() { // it would be served again on every connection
-				return
-			}
-			r, err := parseRequest(m.Payload())
-			select {
-			case s.requests <- request{r, err}:
-			default:
+	if s.node != nil {
+		err := s.listenTo(ctx, s.node.CommandTopic(), func(payload []byte) {
+			if sparkplug.AsksRebirth(payload) {
+				signal(s.rebirth)
 			}
 		})
-	}
-	if errors.Is(err, errRefused) {
-		if s.listening.failures == 0 && due(s.resends.warned.Add(remind)) {
-			s.resends.warned = time.Now()
-			s.log.Warn("requests cannot be received", "error", err)
+		if err != nil {
+			return err
 		}
+	}
+	if s.opts.ResendRate == 0 {
 		return nil
 	}
-	if err != nil {
+	return s.listenTo(ctx, s.opts.topic(s.id.Site, s.id.Agent, resendLevel), func(payload []byte) {
+		r, err := parseRequest(payload)
+		select {
+		case s.requests <- request{r, err}:
+		default:
+		}
+	})
+}
+
+// listenTo leaves out retained messages, which would be obeyed again on every
+// connection. A refusal is no reason to hold records back.
+func (s *session) listenTo(ctx context.Context, topic string, each func(payload []byte)) error {
+	err := s.link.subscribe(ctx, topic, 1, func(m mqtt.Message) {
+		if !m.Retained() {
+			each(m.Payload())
+		}
+	})
+	if errors.Is(err, errRefused) {
+		s.warnResend("requests cannot be received", "error", err)
+	} else if err != nil {
 		return fmt.Errorf("%w: %w", errListen, err)
 	}
 	return nil
 }
-
-var errListen = errors.New("subscribe to requests")
 
 // A request is a message on the resend topic, or what is wrong with it.
 type request struct {
@@ -143,7 +156,7 @@ func (s *session) sendOld(ctx context.Context) (busy bool, err error) {
 	r := q.batch[0]
 	q.batch = q.batch[1:]
 	q.pace.spend(1)
-	return true, s.sendRecord(ctx, r, forResend, true)
+	return true, s.sendRecord(ctx, r, forResend)
 }
 
 func (s *session) resent(f *flight) {

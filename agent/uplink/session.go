@@ -35,6 +35,9 @@ type session struct {
 	carried int       // bytes confirmed
 	worked  bool
 
+	deliveredAt time.Time // of the last live record
+	convicted   bool      // the suspect lost a trial on this connection
+
 	batch    []store.Record // read, and not yet sent
 	read     store.Position // the last that was read
 	readAt   time.Time      // when to read again; zero for at once
@@ -117,10 +120,10 @@ func (s *session) step(ctx context.Context) (busy bool, err error) {
 	case len(s.batch) > 0:
 		r := s.batch[0]
 		s.batch = s.batch[1:]
-		if s.suspect.standsTrial(r) {
+		if s.standsTrial(r) {
 			return true, s.try(ctx, r)
 		}
-		return true, s.sendRecord(ctx, r, forLive, s.backlog)
+		return true, s.sendRecord(ctx, r, forLive)
 	case !s.leaveAt.IsZero():
 		return false, nil
 	}
@@ -158,12 +161,17 @@ func (s *session) tidy() time.Time {
 	if s.drained() {
 		flushAt = s.flushed.Add(flushIdle)
 		if s.draining {
-			s.draining = false
+			// The backlog was history to a Sparkplug host: births bring it up to date.
+			s.draining, s.wantsBirths = false, s.wantsBirths || s.node != nil
 			s.statusSoon()
+			s.woke = time.Time{} // either may be due already
 		}
 		if !s.worked && due(s.began.Add(steady)) {
 			s.worked = true
-			s.noteWorking()
+			if s.noteWorking() {
+				s.statusSoon()
+				s.woke = time.Time{}
+			}
 		}
 	}
 	if due(flushAt) {

@@ -21,7 +21,6 @@ func (s *session) statusSoon() {
 	}
 	if at := s.statusSent.Add(gap); at.Before(s.statusAt) {
 		s.statusAt = at
-		s.woke = time.Time{} // it may have passed already
 	}
 }
 

@@ -23,12 +23,12 @@ func Tail(ctx context.Context, o Options, site string, each func(topic string, p
 	if err != nil {
 		return err
 	}
-	r := rotation{brokers: brokers}
-	clientID := "windedge-tail-" + rand.Text()[:8]
+	r := rotation{brokers: brokers, backOff: backOff}
+	o.ClientID = "windedge-tail-" + rand.Text()[:8]
 	down := false
 	for {
 		b, began := brokers[r.at], time.Now()
-		l, err := connect(ctx, b, o, clientID, nil)
+		l, err := connect(ctx, b, o, o.Timeout, nil)
 		worked := false
 		if err == nil {
 			err = follow(ctx, l, o.topic(site)+"/+/+", each, func() {

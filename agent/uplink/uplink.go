@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"windedge/agent/uplink/internal/sparkplug"
 	"windedge/store"
 )
 
@@ -51,6 +52,7 @@ type schedule struct {
 	status   time.Duration // between statuses when nothing changes
 	failBack time.Duration // between looks at the preferred broker
 	retry    time.Duration // between tries of a record that was set aside
+	backOff  func(rounds int) time.Duration
 }
 
 // An Uplink publishes a queue's records and the agent's status.
@@ -66,6 +68,7 @@ type Uplink struct {
 	status        func(online bool) []byte
 	log           *slog.Logger
 	format        format
+	node          *sparkplug.Node // nil unless that is the format
 	every         schedule
 	statusChanged chan struct{}
 
@@ -74,8 +77,9 @@ type Uplink struct {
 	pace        pacer
 	resends     resends
 	suspect     suspect
-	delivered   store.Record // the last that the broker took
-	retryAt     time.Time    // of a record that was set aside
+	precedents  map[header]int // the size of the last record of each topic that was set aside
+	delivered   store.Record   // the last that the broker took
+	retryAt     time.Time      // of a record that was set aside
 	shortWill   bool
 	fullStatus  hazard
 	shortStatus hazard
@@ -95,13 +99,18 @@ func New(o Options, id Identity, q Queue, status func(online bool) []byte, log *
 	o.ClientID = cmp.Or(o.ClientID, defaultClientID(id))
 	u := &Uplink{
 		opts: o, id: id, queue: q, status: status, log: log,
-		format:        newFormat(o, id),
-		every:         schedule{status: 5 * time.Minute, failBack: 5 * time.Minute, retry: 30 * time.Minute},
+		format:        jsonFormat{o, id},
+		precedents:    map[header]int{},
+		every:         schedule{status: 5 * time.Minute, failBack: 5 * time.Minute, retry: 30 * time.Minute, backOff: backOff},
 		statusChanged: make(chan struct{}, 1),
 		patience:      o.Timeout,
 		pace:          pacer{rate: o.MaxRate},
 		resends:       resends{pace: pacer{rate: int64(o.ResendRate)}},
 		health:        Health{Since: time.Now()},
+	}
+	if o.Payload == payloadSparkplug {
+		u.node = sparkplug.NewNode(o.level(id.Site), o.level(id.Agent), id.Version, time.Now)
+		u.format = sparkplugFormat{o, id, u.node}
 	}
 	if brokers, err := parseBrokers(o.Broker); err == nil {
 		u.health.Broker = brokers[0].name
@@ -125,7 +134,7 @@ func (u *Uplink) Run(ctx context.Context) {
 	defer cancel()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(lastAck, cancel) })()
 
-	r := rotation{brokers: brokers}
+	r := rotation{brokers: brokers, backOff: u.every.backOff}
 	for {
 		worked, err := u.attempt(grace, ctx.Done(), r)
 		if ctx.Err() != nil || errors.Is(err, errFailBack) {
@@ -141,16 +150,11 @@ func (u *Uplink) Run(ctx context.Context) {
 // attempt makes one connection and uses it until it fails, stop is closed and
 // all is sent, or ctx ends.
 func (u *Uplink) attempt(ctx context.Context, stop <-chan struct{}, r rotation) (worked bool, err error) {
-	b, o := r.brokers[r.at], u.opts
-	o.Timeout = u.patience
-	reached := false
-	l, err := connect(ctx, b, o, o.ClientID, func() message {
-		reached = true
-		return u.format.will(u.offline())
-	})
+	b := r.brokers[r.at]
+	// A broker's size limit applies to the will too, and it does not say so.
+	u.shortWill = r.rounds%4 == 3 || !due(u.fullStatus.next)
+	l, err := connect(ctx, b, u.opts, u.patience, func() message { return u.format.will(u.offline()) })
 	if err != nil {
-		// A broker's size limit applies to the will too.
-		u.shortWill = reached && !u.shortWill
 		return false, err
 	}
 	u.noteUp(b.name)
