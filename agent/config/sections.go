@@ -34,6 +34,7 @@ func (l *loader) sections() {
 	l.checkSignals()
 
 	store := l.section("store")
+	l.Store.Options.Check(store.report)
 
 	if l.Store.Checkpoint < minCheckpoint {
 		store.reportf("checkpoint", "%v is too short (use at least %v)", l.Store.Checkpoint, minCheckpoint)

@@ -77,11 +77,10 @@ func (q *memoryQueue) MarkSent(at store.Position) {
 	q.cursor = at.Seq
 }
 
-func (q *memoryQueue) Flush() error {
+func (q *memoryQueue) Flush() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.durable = q.cursor
-	return nil
 }
 
 func (q *memoryQueue) Changed() <-chan struct{} { return q.changed }

@@ -190,7 +190,7 @@ func (s *session) flush() {
 		return
 	}
 	// The store reports its own faults, and a lost cursor only repeats records.
-	_ = s.queue.Flush()
+	s.queue.Flush()
 	s.dirty, s.flushed = false, time.Now()
 }
 

@@ -37,7 +37,7 @@ type Queue interface {
 	// MarkSent moves the cursor to a position.
 	MarkSent(store.Position)
 	// Flush makes the cursor durable.
-	Flush() error
+	Flush()
 	// Range returns the records from from to to that are still held.
 	Range(stream string, from, to uint64, max int) ([]store.Record, error)
 	// Changed is signalled when records were added.

@@ -47,7 +47,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
 		PersistentPreRun:  func(*cobra.Command, []string) { running = true },
 	}
-	root.AddCommand(serveCommand(), csvCommand())
+	root.AddCommand(serveCommand(), csvCommand(), demoCommand())
 	root.SetArgs(args)
 	root.SetOut(interruptible{ctx, stdout})
 	root.SetErr(stderr)

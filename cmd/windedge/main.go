@@ -51,6 +51,9 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	}
 	root.PersistentFlags().StringVarP(&a.configPath, "config", "c", defaultConfig, "the configuration `FILE`")
 	root.AddCommand(
+		a.runCommand(), a.statusCommand(), a.exportCommand(), a.relearnCommand(),
+		a.tailCommand(),
+		a.initCommand(), a.checkCommand(), a.probeCommand(), a.browseCommand(),
 		a.versionCommand(),
 	)
 	root.SetArgs(args)

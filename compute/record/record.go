@@ -27,24 +27,25 @@ const (
 
 // Flags and event names. Stuck and OutOfRange are followed by a signal's name.
 const (
-	NoData        = "no_data"
-	LowCoverage   = "low_coverage"
-	FrozenLog     = "frozen_log"
-	Stuck         = "stuck:"
-	OutOfRange    = "out_of_range:"
-	IcingSensor   = "icing_sensor"
-	IcingBlade    = "icing_blade"
-	IcingStop     = "icing_stop"
-	IcingOver     = "icing_overproduction"
-	Stopped       = "stopped"
-	Alarm         = "alarm"
-	Curtailed     = "curtailed"
-	YawMisaligned = "yaw_misaligned"
-	Derated       = "derated"
-	ClockStep     = "clock_step"
-	ClockUnsynced = "clock_unsynced"
-	DataLoss      = "data_loss"
-	StoreReset    = "store_reset"
+	NoData         = "no_data"
+	LowCoverage    = "low_coverage"
+	FrozenLog      = "frozen_log"
+	Stuck          = "stuck:"
+	OutOfRange     = "out_of_range:"
+	IcingSensor    = "icing_sensor"
+	IcingBlade     = "icing_blade"
+	IcingStop      = "icing_stop"
+	IcingOver      = "icing_overproduction"
+	Stopped        = "stopped"
+	Alarm          = "alarm"
+	Curtailed      = "curtailed"
+	YawMisaligned  = "yaw_misaligned"
+	Derated        = "derated"
+	ClockStep      = "clock_step"
+	ClockUnsynced  = "clock_unsynced"
+	DataLoss       = "data_loss"
+	StoreReset     = "store_reset"
+	RecordRejected = "record_rejected"
 )
 
 // A Record is one published JSON object. Kind says which of the embedded parts
@@ -110,7 +111,7 @@ type Event struct {
 
 	Code      *float64 `json:"code,omitempty"`      // alarm: the first code seen
 	Step      *float64 `json:"step,omitempty"`      // clock_step: seconds, negative backwards
-	Lost      *Range   `json:"lost,omitempty"`      // data_loss, store_reset: records that are gone
+	Lost      *Range   `json:"lost,omitempty"`      // the records that an event about the agent concerns
 	Detail    string   `json:"detail,omitempty"`    // for people, not for scripts
 	Truncated bool     `json:"truncated,omitempty"` // the data ended, not the condition
 }

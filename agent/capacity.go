@@ -1,0 +1,88 @@
+package agent
+
+import (
+	"bytes"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"windedge/agent/config"
+	"windedge/compute"
+	"windedge/compute/record"
+	"windedge/compute/signal"
+	"windedge/store"
+)
+
+// headroom allows for events and daily reports beside the summaries.
+const headroom = 1.15
+
+// sizes are measured on records and a checkpoint that the configuration's own
+// engine makes from made-up samples.
+type sizes struct {
+	dictionary []byte // typical text, for the store to compress records by
+	window     int64  // bytes that one window's summaries take in the store
+	state      int64
+}
+
+func measure(cfg *config.Config) sizes {
+	const samples = 7 // in each of two windows
+	var made []record.Record
+	plan := livePlan(cfg)
+	engine, err := compute.New(plan, func(r record.Record) {
+		if r.Summary != nil {
+			made = append(made, r)
+		}
+	})
+	if err != nil {
+		return sizes{}
+	}
+	rng := rand.New(rand.NewPCG(1, 1))
+	start := time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
+	var s sizes
+	var values []float64
+	for i := range 2 * samples {
+		for f, feed := range plan.Feeds {
+			values = values[:0]
+			for _, spec := range feed.Signals {
+				low, high := max(spec.Min, 0), min(spec.Max, 2000)
+				v := low + (high-low)*(0.1+0.1*rng.Float64())
+				if spec.Kind == signal.State {
+					v = 0
+				}
+				values = append(values, v)
+			}
+			engine.Add(f, start.Add(time.Duration(i)*cfg.Compute.Window/samples+time.Millisecond), compute.Row{Values: values})
+		}
+	}
+	s.state = int64(len(engine.Checkpoint().Bytes()))
+	engine.Advance(start.Add(2 * cfg.Compute.Window))
+
+	// The first window's records are the dictionary for the second's.
+	for _, r := range made {
+		r.Flags = []string{} // the samples were few, which real ones will not be
+		for name, st := range r.Signals {
+			st.Coverage = 1
+			r.Signals[name] = st
+		}
+	}
+	first, second := made[:len(made)/2], made[len(made)/2:]
+	first = slices.CompactFunc(first, func(a, b record.Record) bool { return len(a.Signals) == len(b.Signals) })
+	s.dictionary = bytes.Join(encode(first[:min(len(first), 4)], discard), nil)
+	s.window = store.StoredSize(encode(second, discard), s.dictionary)
+	return s
+}
+
+// OfflineDays returns for about how many days the store can keep cfg's records
+// while none is delivered.
+func OfflineDays(cfg *config.Config) float64 { return measure(cfg).offlineDays(cfg) }
+
+func (s sizes) offlineDays(cfg *config.Config) float64 {
+	if s.window == 0 {
+		return 0
+	}
+	room, _ := cfg.Store.Capacity(s.state)
+	days := float64(room) / (headroom * float64(s.window)) * cfg.Compute.Window.Hours() / 24
+	scale := math.Pow(10, 1-math.Floor(math.Log10(days)))
+	return math.Floor(days*scale) / scale // two digits, and never more than there is
+}

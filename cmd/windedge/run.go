@@ -1,0 +1,81 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"windedge/agent"
+	"windedge/agent/config"
+)
+
+func (a *app) runCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "run",
+		Short: "Poll, compute, store and publish until stopped",
+		Long: `Run is the daemon. It starts and keeps collecting with the broker or any
+controller down. SIGHUP reloads the configuration; SIGINT and SIGTERM stop it,
+and the next start finishes the open window.`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			hangups := make(chan os.Signal, 1)
+			signal.Notify(hangups, syscall.SIGHUP)
+			defer signal.Stop(hangups)
+			signal.Ignore(syscall.SIGPIPE) // losing the log's reader is no reason to stop
+
+			log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
+			cfg, err := a.loadToRun(log)
+			if err != nil {
+				return err
+			}
+			daemon, err := agent.New(cfg, agent.Options{Log: log, Version: version})
+			if err != nil {
+				return err
+			}
+			go a.reloadOn(cmd.Context(), hangups, daemon, log)
+			return daemon.Run(cmd.Context())
+		},
+	}
+}
+
+func (a *app) loadToRun(log *slog.Logger) (*config.Config, error) {
+	cfg, err := config.Load(a.configPath, config.NeedSources|config.NeedAccess)
+	if err != nil {
+		return nil, err
+	}
+	for _, w := range cfg.Warnings {
+		log.Warn(w.String())
+	}
+	return cfg, nil
+}
+
+func (a *app) reloadOn(ctx context.Context, hangups <-chan os.Signal, daemon *agent.Agent, log *slog.Logger) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-hangups:
+		}
+		cfg, err := a.loadToRun(log)
+		if err == nil {
+			err = daemon.Reload(cfg)
+		}
+		const refused = "reload refused: the old configuration runs on"
+		var problems config.Problems
+		switch {
+		case errors.As(err, &problems):
+			for _, p := range problems {
+				log.Error(refused, "problem", p.String())
+			}
+		case err != nil:
+			log.Error(refused, "problem", err)
+		default:
+			log.Info("configuration reloaded")
+		}
+	}
+}
