@@ -114,7 +114,7 @@ func (e *Engine) Restore(checkpoint []byte) error {
 	}
 	e.clock, e.remembered = s.Clock, s.Clock.Now
 	for _, a := range s.Assets {
-		if t := e.track(a.ID); t != nil {
+		if t := e.byID[a.ID]; t != nil {
 			t.restore(a)
 		} else {
 			e.retire(a)

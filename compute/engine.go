@@ -50,6 +50,7 @@ type Engine struct {
 	learn       time.Duration
 	emit        func(record.Record)
 	tracks      []*track
+	byID        map[string]*track
 	feeds       []*feed
 
 	clock
@@ -90,8 +91,11 @@ func New(p Plan, emit func(record.Record)) (*Engine, error) {
 		if t := tracks[a.ID]; len(t.feeds) > 0 {
 			t.link()
 			e.tracks = append(e.tracks, t)
+		} else {
+			delete(tracks, a.ID)
 		}
 	}
+	e.byID = tracks
 	// Turbines take their shear from a mast, so masts close their windows first.
 	last := func(t *track) int {
 		if t.asset.Kind == Mast {
@@ -101,13 +105,6 @@ func New(p Plan, emit func(record.Record)) (*Engine, error) {
 	}
 	slices.SortStableFunc(e.tracks, func(a, b *track) int { return last(a) - last(b) })
 	return e, nil
-}
-
-func (e *Engine) track(id string) *track {
-	if i := slices.IndexFunc(e.tracks, func(t *track) bool { return t.id == id }); i >= 0 {
-		return e.tracks[i]
-	}
-	return nil
 }
 
 // Add takes one sample of the plan's feed with the given index. It allocates
@@ -153,6 +150,14 @@ func (e *Engine) Due() time.Time { return time.Unix(0, e.due).UTC() }
 // Finish ends the data of the given feed's asset: it closes the open window as
 // it stands, and ends the events that are still open, marked as truncated.
 func (e *Engine) Finish(feed int) { e.feeds[feed].track.finish() }
+
+// publish emits a record about an asset or the agent, and books it.
+func (e *Engine) publish(r record.Record) {
+	e.emit(r)
+	if t := e.byID[r.Asset]; t != nil && t.asset.Kind == Turbine {
+		t.account(r)
+	}
+}
 
 func (e *Engine) record(kind, asset string, start int64) record.Record {
 	return record.Record{

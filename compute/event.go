@@ -82,7 +82,7 @@ func (s site) raiseCode(c *condition, name string, since, until int64, code floa
 	if code != 0 {
 		r.Code = new(code)
 	}
-	s.engine.emit(r)
+	s.engine.publish(r)
 }
 
 // clear ends a condition's event, at the last time that it was known to hold.
@@ -97,7 +97,7 @@ func (s site) end(c *condition, name string, truncated bool) {
 	r.Event = &record.Event{Name: name, State: record.End, Truncated: truncated}
 	r.LostKWh = number(c.Lost.total())
 	*c = condition{Ended: c.Until, Recurs: true}
-	s.engine.emit(r)
+	s.engine.publish(r)
 }
 
 // seconds returns d to the millisecond.

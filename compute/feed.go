@@ -97,6 +97,7 @@ func (f *feed) add(now int64, r Row) {
 	t.operate(f, now)
 	if f.fast() && t.asset.Kind == Turbine {
 		t.watchDynamics(f, now)
+		t.accountSample(f, now)
 	}
 }
 

@@ -18,12 +18,14 @@ const memoryEvery = 5 * time.Minute
 // A memory is what a turbine's track has gathered over many windows. It is many
 // times the size of a checkpoint and changes far less often, so it is stored apart.
 type memory struct {
-	Learner learner
+	Learner  learner
+	Accounts accounts
 }
 
 type savedMemory struct {
-	ID      string
-	Learner learner
+	ID       string
+	Learner  learner
+	Accounts accounts
 }
 
 // MemoryDue reports whether Memory should be stored with the next checkpoint.
@@ -39,7 +41,7 @@ func (e *Engine) Memory() []byte {
 	var all []savedMemory
 	for _, t := range e.tracks {
 		if t.asset.Kind == Turbine {
-			all = append(all, savedMemory{ID: t.id, Learner: t.memory.Learner})
+			all = append(all, savedMemory{ID: t.id, Learner: t.memory.Learner, Accounts: t.memory.Accounts})
 		}
 	}
 	buf := bytes.NewBuffer([]byte{memoryVersion})
@@ -61,8 +63,8 @@ func (e *Engine) Recall(memory []byte) error {
 		return fmt.Errorf("decode stored baselines: %w", err)
 	}
 	for _, m := range all {
-		if t := e.track(m.ID); t != nil {
-			t.memory.Learner = m.Learner
+		if t := e.byID[m.ID]; t != nil {
+			t.memory.Learner, t.memory.Accounts = m.Learner, m.Accounts
 			t.memory.Learner.adopt(t.asset.Baseline)
 		}
 	}

@@ -187,7 +187,7 @@ func (t *track) align(start int64) {
 
 // close publishes the open window, whose data ends at until, and empties it.
 func (t *track) close(until int64) {
-	t.engine.emit(t.summarise(until))
+	t.engine.publish(t.summarise(until))
 	t.Heard, t.Froze, t.Alarmed, t.Stepped = false, false, false, false
 	t.Curtailment, t.Yaw.Moves, t.Yaw.Travel = span{}, 0, 0
 	t.Derating, t.DeratedEnergy = span{}, 0
@@ -211,6 +211,9 @@ func (t *track) finish() {
 	t.end(&t.Derated, record.Derated, true)
 	for _, name := range slices.Sorted(maps.Keys(t.Conditions)) {
 		t.end(t.Conditions[name], name, true)
+	}
+	if t.asset.Kind == Turbine {
+		t.closeAccounts()
 	}
 	t.Open = false
 }

@@ -16,6 +16,7 @@ const Schema = 1
 const (
 	KindSummary = "summary"
 	KindEvent   = "event"
+	KindFarm    = "farm"
 	KindReport  = "report"
 )
 
@@ -27,25 +28,29 @@ const (
 
 // Flags and event names. Stuck and OutOfRange are followed by a signal's name.
 const (
-	NoData         = "no_data"
-	LowCoverage    = "low_coverage"
-	FrozenLog      = "frozen_log"
-	Stuck          = "stuck:"
-	OutOfRange     = "out_of_range:"
-	IcingSensor    = "icing_sensor"
-	IcingBlade     = "icing_blade"
-	IcingStop      = "icing_stop"
-	IcingOver      = "icing_overproduction"
-	Stopped        = "stopped"
-	Alarm          = "alarm"
-	Curtailed      = "curtailed"
-	YawMisaligned  = "yaw_misaligned"
-	Derated        = "derated"
-	ClockStep      = "clock_step"
-	ClockUnsynced  = "clock_unsynced"
-	DataLoss       = "data_loss"
-	StoreReset     = "store_reset"
-	RecordRejected = "record_rejected"
+	NoData          = "no_data"
+	LowCoverage     = "low_coverage"
+	FrozenLog       = "frozen_log"
+	Stuck           = "stuck:"
+	OutOfRange      = "out_of_range:"
+	IcingSensor     = "icing_sensor"
+	IcingBlade      = "icing_blade"
+	IcingStop       = "icing_stop"
+	IcingOver       = "icing_overproduction"
+	Stopped         = "stopped"
+	Alarm           = "alarm"
+	Curtailed       = "curtailed"
+	YawMisaligned   = "yaw_misaligned"
+	Derated         = "derated"
+	ClockStep       = "clock_step"
+	ClockUnsynced   = "clock_unsynced"
+	DataLoss        = "data_loss"
+	Waked           = "waked"
+	Underperforming = "underperforming"
+	NorthShift      = "north_shift"
+	AnemometerDrift = "anemometer_drift"
+	StoreReset      = "store_reset"
+	RecordRejected  = "record_rejected"
 )
 
 // A Record is one published JSON object. Kind says which of the embedded parts
@@ -67,6 +72,10 @@ type Record struct {
 
 	*Summary
 	*Event
+	*Farm
+	*Report
+
+	Neighbours *Neighbours `json:"neighbours,omitempty"` // in a report
 }
 
 // A Summary describes one window of one asset.
@@ -110,7 +119,8 @@ type Event struct {
 	State string `json:"state"`
 
 	Code      *float64 `json:"code,omitempty"`      // alarm: the first code seen
-	Step      *float64 `json:"step,omitempty"`      // clock_step: seconds, negative backwards
+	Step      *float64 `json:"step,omitempty"`      // clock_step: seconds, negative backwards; north_shift: °
+	Cause     string   `json:"cause,omitempty"`     // underperforming: what it looks like
 	Lost      *Range   `json:"lost,omitempty"`      // the records that an event about the agent concerns
 	Detail    string   `json:"detail,omitempty"`    // for people, not for scripts
 	Truncated bool     `json:"truncated,omitempty"` // the data ended, not the condition

@@ -1,0 +1,4 @@
+package record
+
+// A Report is one turbine's day.
+type Report struct{}
