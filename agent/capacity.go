@@ -14,15 +14,25 @@ import (
 	"windedge/store"
 )
 
-// headroom allows for events and daily reports beside the summaries.
-const headroom = 1.15
+// What a new engine cannot show, in bytes of the store.
+const (
+	headroom = 1.15 // for events, and for the fields that summaries gain with a baseline
+
+	reportSize     = 8000 // a turbine's daily report: 20 KB of JSON, compressed
+	farmSize       = 200  // a farm record, and for each turbine in it:
+	farmPerTurbine = 25
+
+	memoryPerTurbine = 50_000 // fully grown
+	memoryPerPair    = 200
+)
 
 // sizes are measured on records and a checkpoint that the configuration's own
 // engine makes from made-up samples.
 type sizes struct {
 	dictionary []byte // typical text, for the store to compress records by
-	window     int64  // bytes that one window's summaries take in the store
-	state      int64
+	window     int64  // bytes that one window's records take in the store
+	day        int64  // and a day's reports
+	state      int64  // checkpoint and memory, fully grown
 }
 
 func measure(cfg *config.Config) sizes {
@@ -70,7 +80,23 @@ func measure(cfg *config.Config) sizes {
 	first = slices.CompactFunc(first, func(a, b record.Record) bool { return len(a.Signals) == len(b.Signals) })
 	s.dictionary = bytes.Join(encode(first[:min(len(first), 4)], discard), nil)
 	s.window = store.StoredSize(encode(second, discard), s.dictionary)
+
+	n := polledTurbines(cfg)
+	s.day = n * reportSize
+	s.state += n*memoryPerTurbine + n*(n-1)*memoryPerPair
+	if n > 1 {
+		s.window += farmSize + n*farmPerTurbine
+	}
 	return s
+}
+
+func polledTurbines(cfg *config.Config) (n int64) {
+	for _, a := range cfg.Assets {
+		if a.Kind == compute.Turbine && slices.ContainsFunc(cfg.Sources, func(s config.Source) bool { return s.Asset == a.ID }) {
+			n++
+		}
+	}
+	return n
 }
 
 // OfflineDays returns for about how many days the store can keep cfg's records
@@ -81,8 +107,8 @@ func (s sizes) offlineDays(cfg *config.Config) float64 {
 	if s.window == 0 {
 		return 0
 	}
-	room, _ := cfg.Store.Capacity(s.state)
-	days := float64(room) / (headroom * float64(s.window)) * cfg.Compute.Window.Hours() / 24
+	daily := headroom*float64(s.window)*24/cfg.Compute.Window.Hours() + float64(s.day)
+	days := float64(cfg.Store.RecordQuota()) / daily
 	scale := math.Pow(10, 1-math.Floor(math.Log10(days)))
 	return math.Floor(days*scale) / scale // two digits, and never more than there is
 }

@@ -2,6 +2,7 @@ package agent
 
 import (
 	"bytes"
+	"encoding/binary"
 	"encoding/gob"
 	"errors"
 	"slices"
@@ -11,22 +12,13 @@ import (
 	"windedge/store"
 )
 
-// The store's checkpoint is a byte of version, then a gob of checkpoint.
-const checkpointVersion = 1
-
-type checkpoint struct {
-	Engine   []byte
-	Memory   []byte
-	Captures recorder.Captures
-}
-
 // commit stores the records made so far together with the state that follows
 // from them, so that after a crash a window is neither lost nor made twice.
 // What has been learned is stored when it is due, or else if withMemory.
 func (a *Agent) commit(withMemory bool) {
-	h := a.pipeline.take(a.sources, true)
+	h := a.pipeline.take(a.sources, withMemory)
 	slices.SortStableFunc(h.blocks, func(x, y store.Block) int { return x.Start.Compare(y.Start) })
-	batch := store.Batch{Records: encode(h.records, a.log), Raw: h.blocks}
+	batch := store.Batch{Records: encode(h.records, a.log), Raw: h.blocks, Memory: h.memory}
 	if a.cfg.Store.Recorder {
 		for _, r := range h.records {
 			a.captures.Note(r)
@@ -36,33 +28,43 @@ func (a *Agent) commit(withMemory bool) {
 			a.log.Warn("a capture is incomplete", "error", err)
 		}
 	}
-	buf := bytes.NewBuffer([]byte{checkpointVersion})
-	if err := gob.NewEncoder(buf).Encode(checkpoint{h.checkpoint.Bytes(), h.memory, a.captures}); err != nil {
-		panic(err) // only a type that gob cannot take, which any test would show
+	batch.Checkpoint = encodeCheckpoint(h.checkpoint.Bytes(), a.captures)
+	if a.store.Commit(batch) {
+		a.statusChanged()
 	}
-	batch.Checkpoint = buf.Bytes()
-	a.store.Commit(batch)
 }
 
 // resume starts the engine from what the store holds.
 func (a *Agent) resume(engine *compute.Engine) {
-	c, err := decodeCheckpoint(a.store.Checkpoint())
-	if err != nil {
-		a.log.Warn("starting with empty windows", "error", err)
+	var checkpoint []byte
+	if data := a.store.Checkpoint(); data != nil {
+		var err error
+		if checkpoint, a.captures, err = decodeCheckpoint(data); err != nil {
+			a.log.Warn("starting with empty windows", "error", err)
+		}
 	}
-	a.captures = c.Captures
-	a.pipeline.start(engine, c.Engine, c.Memory)
+	a.pipeline.start(engine, checkpoint, a.store.Memory())
 }
 
-func decodeCheckpoint(data []byte) (c checkpoint, err error) {
-	if data == nil {
-		return c, nil
+// encodeCheckpoint returns the store's checkpoint: the engine's, a gob of the
+// captures, and where that begins, as four bytes. The engine's comes first so
+// that the store sees its version.
+func encodeCheckpoint(engine []byte, captures recorder.Captures) []byte {
+	buf := bytes.NewBuffer(engine)
+	if err := gob.NewEncoder(buf).Encode(captures); err != nil {
+		panic(err) // only a type that gob cannot take, which any test would show
 	}
-	if len(data) == 0 || data[0] != checkpointVersion {
-		return c, errors.New("the checkpoint is of a version that this release does not know")
+	return binary.BigEndian.AppendUint32(buf.Bytes(), uint32(len(engine)))
+}
+
+func decodeCheckpoint(data []byte) (engine []byte, captures recorder.Captures, err error) {
+	end := len(data) - 4
+	if end < 0 || int64(binary.BigEndian.Uint32(data[end:])) > int64(end) {
+		return nil, captures, errors.New("the checkpoint is cut short")
 	}
-	if err := gob.NewDecoder(bytes.NewReader(data[1:])).Decode(&c); err != nil {
-		return checkpoint{}, err
+	split := binary.BigEndian.Uint32(data[end:])
+	if err := gob.NewDecoder(bytes.NewReader(data[split:end])).Decode(&captures); err != nil {
+		return nil, recorder.Captures{}, err
 	}
-	return c, nil
+	return data[:split], captures, nil
 }

@@ -56,10 +56,11 @@ func (a *Agent) noteSetAside(at store.Position, reason string) {
 // overflowEvent tells of n records, from first on, that never reached the store
 // and so have no sequence numbers.
 func overflowEvent(first record.Record, n int) record.Record {
-	first.Kind, first.Asset, first.Seconds, first.Summary = record.KindEvent, first.Agent, nil, nil
-	first.Event = &record.Event{
-		Name: record.DataLoss, State: record.Begin,
-		Detail: fmt.Sprintf("%d records were dropped while the disk did not answer", n),
+	return record.Record{
+		Schema: record.Schema, Kind: record.KindEvent, Site: first.Site, Agent: first.Agent, Asset: first.Agent, Start: first.Start,
+		Event: &record.Event{
+			Name: record.DataLoss, State: record.Begin,
+			Detail: fmt.Sprintf("%d records were dropped while the disk did not answer", n),
+		},
 	}
-	return first
 }

@@ -53,6 +53,9 @@ func (s *Store) load(name string) error {
 	} else {
 		m, err = s.loader(file).load()
 	}
+	if err == nil && !s.readOnly {
+		err = m.checkVersions()
+	}
 	if err != nil {
 		file.Close()
 		return fmt.Errorf("%s: %w", file.Name(), err)
@@ -131,8 +134,8 @@ func (s *Store) adopt(m *image, seen uint64) {
 		}
 		s.renumber(records)
 	}
-	for _, k := range []kind{dictionaries, raw, captures, state} {
-		if old.file == m.file && k != state {
+	for _, k := range []kind{dictionaries, raw, captures, checkpoint, memory} {
+		if old.file == m.file && !k.isSlot() {
 			s.queue[k] = slices.DeleteFunc(s.queue[k], func(e entry) bool { return e.n <= m.header.Last[k] })
 		}
 		s.renumber(k)

@@ -3,8 +3,6 @@ package store
 import (
 	"bytes"
 	"errors"
-	"fmt"
-	"math"
 	"os"
 	"syscall"
 	"time"
@@ -12,18 +10,18 @@ import (
 	berrors "go.etcd.io/bbolt/errors"
 )
 
-// errMoved says that the file holds another commit than the image.
-var errMoved = errors.New("the file has changed")
-
 // Commit stores a batch in one transaction. Its records get consecutive seqs,
 // and are shown only once they are durable. If the disk fails they are kept in
 // memory instead, in a new stream, and each later Commit tries the disk again.
 // On a store that is closed or read-only it does nothing.
-func (s *Store) Commit(b Batch) {
+//
+// It reports whether Health's stream, mode or warning differs from when the
+// last Commit ended.
+func (s *Store) Commit(b Batch) (news bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.closed || s.readOnly {
-		return
+		return false
 	}
 	var oversize []span
 	for _, data := range b.Records {
@@ -36,14 +34,15 @@ func (s *Store) Commit(b Batch) {
 		s.enqueue(records, e)
 	}
 	s.tellOfLoss(oversize, "a record is too large for the store; raise store.max_size")
+	s.queueState(b.Checkpoint, b.Memory)
 	s.queueBlocks(raw, b.Raw)
 	s.queueBlocks(captures, b.Captures)
-	if b.Checkpoint != nil {
-		s.queueCheckpoint(b.Checkpoint)
-	}
 	if s.dirty() {
 		s.persist()
 	}
+	was := s.reported
+	s.reported = s.condition()
+	return s.reported != was
 }
 
 // Flush makes the cursor durable. It writes nothing if that is so already, or
@@ -81,29 +80,12 @@ func (s *Store) queueBlocks(k kind, blocks []Block) {
 		if e.size() <= s.quotas.ring[k] {
 			e.data = bytes.Clone(e.data)
 			s.enqueue(k, e)
-		} else if !s.blockAlarm[k] {
-			s.blockAlarm[k] = true
+		} else if !s.tooLarge[k] {
+			s.tooLarge[k] = true
 			s.hooks.Log.Warn("blocks larger than their quota are not kept; raise store.max_size",
 				"ring", k.String(), "bytes", e.size(), "quota", s.quotas.ring[k])
 		}
 	}
-}
-
-func (s *Store) queueCheckpoint(data []byte) {
-	alarm := ""
-	if limit := s.quotas.ring[state] - entryHead; int64(len(data)) > limit {
-		alarm = fmt.Sprintf("a checkpoint of %d bytes is over the limit of %d, so a restart loses open windows and learned state; raise store.max_size", len(data), limit)
-		data = nil // the old one goes too: a restart from it would repeat records
-	}
-	if alarm != "" && s.stateAlarm == "" {
-		s.hooks.Log.Error(alarm)
-	} else if alarm == "" && s.stateAlarm != "" {
-		s.hooks.Log.Info("checkpoints fit the store again")
-	}
-	s.stateAlarm = alarm
-	s.quotas = s.options.quotas(max(s.hooks.StateSize, int64(len(data))))
-	s.queue[state] = nil
-	s.enqueue(state, entry{data: bytes.Clone(data)})
 }
 
 // persist moves the queue to the file, or else bounds it.
@@ -120,7 +102,7 @@ func (s *Store) persist() {
 		s.leaveStream()
 		for _, k := range []kind{records, raw, captures} {
 			s.evict(k, s.quotas.ring[k], true)
-			s.evict(k, memoryLimit[k], false)
+			s.evict(k, queueLimit[k], false)
 		}
 	}
 	if err != nil && s.failure == nil {
@@ -169,138 +151,4 @@ func (s *Store) save() (err error) {
 		}
 	}
 	return err
-}
-
-// nextHeader returns the header that describes the store with its queue
-// written, but for the extents of the logs.
-func (s *Store) nextHeader(head, tail [rings]int64) header {
-	return header{MaxSize: s.options.MaxSize, Stream: s.stream, Seq: s.seq, Resumable: s.resumable,
-		Cursor: s.cursor, Floor: s.floor, Last: s.last, Head: head, Tail: tail}
-}
-
-// update appends the queue to the file, and deletes what has been evicted.
-func (s *Store) update() error {
-	m := s.image
-	s.queueDictionaries(false)
-	if s.makeRoom() {
-		c := change{header: m.header}
-		c.header.Head[raw], c.header.Head[captures] = m.head(raw), m.head(captures)
-		if err := s.transact(&c); err != nil {
-			return err
-		}
-	}
-	c := change{header: s.nextHeader(m.header.Head, m.header.Tail)}
-	for k := range rings {
-		c.header.Head[k] = m.head(k)
-		if s.replaces(k) {
-			c.header.Head[k] = m.header.Tail[k]
-		}
-		s.addQueue(&c, k)
-	}
-	old := m.header
-	if err := s.transact(&c); err != nil {
-		return err
-	}
-	for k := range rings {
-		if s.replaces(k) {
-			m.runs[k] = nil
-			if k == dictionaries {
-				clear(m.stored)
-			}
-		}
-		at := old.Tail[k]
-		for i := range s.queue[k] {
-			e := &s.queue[k][i]
-			s.loader(m.file).admit(m, k, e, at)
-			at += e.size()
-		}
-		s.queue[k] = nil
-	}
-	return nil
-}
-
-// replaces reports whether a ring's queue takes the place of what is in the file.
-func (s *Store) replaces(k kind) bool {
-	return (k == state || k == dictionaries) && len(s.queue[k]) > 0
-}
-
-func (s *Store) addQueue(c *change, k kind) {
-	for i := range s.queue[k] {
-		if k == state {
-			s.queue[k][i].seq = s.last[records]
-		}
-		c.add(k, &s.queue[k][i])
-	}
-}
-
-// transact makes one change to the image's file.
-func (s *Store) transact(c *change) (err error) {
-	m := s.image
-	if err := m.checkPaths(c); err != nil {
-		return err
-	}
-	if err := s.disk.fault("commit"); err != nil {
-		return err
-	}
-	if s.writer == nil {
-		if s.writer, err = openWriter(s.path(fileName), s.options.MaxSize); err != nil {
-			return err
-		}
-	}
-	for ; len(m.orphans) > 0; m.orphans = m.orphans[1:] {
-		if _, err := s.writer.file.WriteAt(make([]byte, pageSize), m.orphans[0]*pageSize); err != nil {
-			return err
-		}
-	}
-	s.commits++
-	c.header.Commit = s.commits
-	if err := s.writer.apply(m.header, c); err != nil {
-		return err
-	}
-	if err := s.disk.fault("committed"); err != nil {
-		return err
-	}
-	t, err := readTree(m.file, nil)
-	if err != nil {
-		return err
-	}
-	m.tree, m.header = t, c.header
-	return nil
-}
-
-// checkPaths checks every page that bbolt may read while it makes a change.
-func (m *image) checkPaths(c *change) error {
-	// Deleting merges a page with its neighbour, at each level of the tree.
-	const neighbours = 2 * framesPerPage * pageSize / (elementSize + keySize)
-
-	t, err := readTree(m.file, nil)
-	if err != nil {
-		return err
-	}
-	if t.txid != m.tree.txid {
-		return errMoved
-	}
-	if !bytes.Equal(t.free, m.tree.free) {
-		return damaged("the list of free pages has changed")
-	}
-	for k := range headers + 1 {
-		if !bytes.Equal(t.buckets[k], m.tree.buckets[k]) {
-			return damaged("%v: the bucket has changed", k)
-		}
-	}
-	for k := range rings {
-		var touched []keys
-		if len(c.added[k]) > 0 {
-			touched = append(touched, keys{uint64(m.header.Tail[k] / frameData), math.MaxUint64})
-		}
-		if head := c.header.Head[k]; head != m.header.Head[k] {
-			touched = append(touched, keys{0, uint64(head/frameData + neighbours)})
-		}
-		for _, want := range touched {
-			if err := t.frames(k, want, func(frame) {}); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }

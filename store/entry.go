@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// An entry is one record, block, checkpoint or dictionary in a ring's log.
+// An entry is one record, block, checkpoint, memory or dictionary in a ring's log.
 type entry struct {
 	n          uint64 // rises through the ring
 	stream     uint64 // records

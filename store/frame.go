@@ -16,13 +16,14 @@ const (
 	records
 	raw
 	captures
-	state
+	checkpoint
+	memory
 	rings
 
 	headers = rings // the bucket of the header, which is not a ring
 )
 
-var kindNames = [...]string{"dictionaries", "records", "raw samples", "captures", "checkpoint", "header"}
+var kindNames = [...]string{"dictionaries", "records", "raw samples", "captures", "checkpoint", "learned state", "header"}
 
 func (k kind) String() string { return kindNames[k] }
 

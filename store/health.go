@@ -14,7 +14,7 @@ type Health struct {
 
 	Mode    string `json:"mode"`              // "disk" or "memory"
 	Reason  string `json:"reason,omitempty"`  // for memory mode
-	Warning string `json:"warning,omitempty"` // damage not yet mended, or checkpoints that do not fit
+	Warning string `json:"warning,omitempty"` // damage not yet mended, or state that does not fit
 
 	FileSize int64 `json:"file_size"`
 	MaxSize  int64 `json:"max_size"`
@@ -43,18 +43,16 @@ func (s *Store) Health() Health {
 	})
 	usage := func(k kind) Usage { return Usage{s.used(k), s.quotas.ring[k]} }
 	h := Health{
-		Stream: streamName(s.stream), LastSeq: s.seq, Mode: "disk", Warning: s.stateAlarm,
+		Stream: streamName(s.stream), LastSeq: s.seq, Mode: "disk", Warning: s.warning(),
 		FileSize: fileSize(s.image.file), MaxSize: s.options.MaxSize,
-		Records: usage(records), Raw: usage(raw), Captures: usage(captures), State: usage(state),
+		Records: usage(records), Raw: usage(raw), Captures: usage(captures),
+		State: Usage{s.stateSize(), s.quotas.state},
 	}
 	if len(oldest) > 0 {
 		h.OldestUnsent = oldest[0].start
 	}
 	if s.failure != nil {
 		h.Mode, h.Reason = "memory", s.failure.Error()
-	}
-	if s.image.damage != "" {
-		h.Warning = "the file is damaged: " + s.image.damage
 	}
 	var held int64
 	for r := range s.runs(records) {
@@ -72,3 +70,24 @@ func (s *Store) Health() Health {
 	h.RawFrom, h.RawTo = all.start, all.end
 	return h
 }
+
+func (s *Store) warning() string {
+	switch {
+	case s.image.damage != "":
+		return "the file is damaged: " + s.image.damage
+	case s.tooLarge[checkpoint]:
+		return "the checkpoint does not fit, so a restart loses the open windows; raise store.max_size"
+	case s.tooLarge[memory]:
+		return "the learned state does not fit, so a restart loses baselines and accounts; raise store.max_size"
+	}
+	return ""
+}
+
+// A condition is the part of Health whose change is news.
+type condition struct {
+	stream  uint64
+	failing bool
+	warning string
+}
+
+func (s *Store) condition() condition { return condition{s.stream, s.failure != nil, s.warning()} }

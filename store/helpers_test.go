@@ -53,6 +53,9 @@ func noise(seed, size int) []byte {
 	return b
 }
 
+// stateOf returns a checkpoint or a memory of version 1.
+func stateOf(seed, size int) []byte { return append([]byte{1}, noise(seed, size-1)...) }
+
 // numbered returns a record that takes about 400 bytes in the store.
 func numbered(i int) []byte {
 	return fmt.Appendf(nil, `{"schema":1,"kind":"summary","number":%d,"noise":"%x"}`, i, noise(i, 280))

@@ -1,4 +1,4 @@
-// Package store keeps records, raw samples, captures and a checkpoint in one
+// Package store keeps records, raw samples, captures and its user's state in one
 // bbolt file of bounded size. It knows bytes and sequence numbers, not wind.
 //
 // Each kind of data is a ring: a log of entries, cut into frames that fill
@@ -40,17 +40,14 @@ func (o Options) Check(report func(key, problem string)) {
 	}
 }
 
-// Capacity returns the quotas of records and of raw blocks, given checkpoints
-// of stateSize bytes.
-func (o Options) Capacity(stateSize int64) (recordBytes, rawBytes int64) {
-	q := o.quotas(stateSize)
-	return q.ring[records], q.ring[raw]
-}
+// RecordQuota returns the bytes that records may take, as StoredSize counts them.
+func (o Options) RecordQuota() int64 { return o.quotas(0).ring[records] }
 
 // quotas are in bytes of entries.
 type quotas struct {
 	total int64 // of all rings, with the old and the new data of one transaction
 	ring  [rings]int64
+	state int64 // of checkpoint and memory together
 	run   int64 // the size at which a run is closed
 }
 
@@ -62,19 +59,16 @@ func (o Options) quotas(stateSize int64) quotas {
 	q.run = min(q.total/256, 32<<10)
 	q.ring[dictionaries] = 2*dictionaryBudget + 2*pageSize
 
-	// A transaction frees nothing until it ends, so at worst the file holds
-	// records and checkpoint twice over. That makes 100 %: blocks give way.
+	// A transaction frees nothing until it ends, so the state counts twice.
+	// Blocks give way to it, and to the new data of a large transaction.
 	shared := q.total - q.ring[dictionaries]
 	q.ring[records] = shared * 38 / 100
-	q.ring[state] = shared * 12 / 100
-	if stateSize < 0 || stateSize > q.ring[state] {
-		stateSize = 0 // it will not be kept
-	}
-	blocks := shared*60/100 - 2*stateSize
+	q.state = shared * 25 / 100
+	blocks := shared*60/100 - 2*min(stateSize, q.state)
 	q.ring[captures] = blocks * 15 / 100
 	q.ring[raw] = blocks - q.ring[captures]
 	return q
 }
 
-// memoryLimit bounds what waits in memory while the disk fails.
-var memoryLimit = [rings]int64{records: 4 << 20, raw: 1 << 20, captures: 1 << 20}
+// queueLimit bounds what waits in memory while the disk fails.
+var queueLimit = [rings]int64{records: 4 << 20, raw: 1 << 20, captures: 1 << 20}

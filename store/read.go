@@ -147,23 +147,6 @@ func (s *Store) Range(stream string, from, to uint64, max int) ([]Record, error)
 	})
 }
 
-// Checkpoint returns the last checkpoint, or nil if there is none.
-func (s *Store) Checkpoint() []byte {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	entries, _ := s.fetch(func() query {
-		q := query{kind: state, through: math.MaxUint64, count: 1}
-		if s.replaces(state) {
-			q.after = s.last[state] - 1
-		}
-		return q
-	})
-	if len(entries) == 0 || len(entries[0].data) == 0 {
-		return nil
-	}
-	return bytes.Clone(entries[0].data)
-}
-
 // iterate passes the entries that a ring holds now through convert, a few at a
 // time and under the lock, and the results to each, outside it.
 func iterate[T any](s *Store, q query, convert func([]entry) ([]T, error), each func(T) error) error {

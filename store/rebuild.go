@@ -89,9 +89,11 @@ func (s *Store) fitDisk() (keep [rings][]run, err error) {
 	if len(keep[records]) > 0 || !isAt(m.file, s.path(fileName)) || need() > free+fileSize(m.file) {
 		return keep, fmt.Errorf("write a new store of %d bytes: %w", need(), syscall.ENOSPC)
 	}
-	for _, r := range keep[state] {
-		if s.queue[state], err = m.entries(state, &r); err != nil {
-			return keep, err
+	for _, k := range slots {
+		for _, r := range keep[k] {
+			if s.queue[k], err = m.entries(k, &r); err != nil {
+				return keep, err
+			}
 		}
 	}
 	if err := os.Remove(s.path(fileName)); err != nil {

@@ -41,8 +41,11 @@ type Block struct {
 // A Batch is what one Commit stores.
 type Batch struct {
 	Records       [][]byte
-	Checkpoint    []byte // nil keeps the last
 	Raw, Captures []Block
+
+	// Checkpoint and Memory each replace the last, unless they are nil. The
+	// first byte of each is its version. The caller must not change them later.
+	Checkpoint, Memory []byte
 }
 
 // Hooks are what the store needs from its user. All are optional.
@@ -57,7 +60,8 @@ type Hooks struct {
 	// last 8 KiB are used. It may differ from one Open to the next.
 	Dictionary []byte
 
-	// StateSize is the expected size of a checkpoint.
+	// StateSize is the size that checkpoint and memory are expected to reach
+	// together. Room is set aside for it.
 	StateSize int64
 }
 

@@ -35,7 +35,7 @@ func runOf(k kind, e *entry, at int64) run {
 // extend adds an entry at an offset to the index of a ring.
 func extend(runs []run, k kind, e *entry, at, limit int64) []run {
 	next := runOf(k, e, at)
-	if len(runs) == 0 || k == state {
+	if len(runs) == 0 || k.isSlot() {
 		return append(runs, next)
 	}
 	r := &runs[len(runs)-1]

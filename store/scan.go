@@ -23,7 +23,7 @@ func (l loader) scan(damage string, known header) (*image, error) {
 	}
 	for k := range rings {
 		head := m.header.Head[k]
-		if k == state {
+		if k.isSlot() {
 			head = 0 // the one before the last may do
 		}
 		// Index each stretch of the log that has no frame missing.
@@ -97,13 +97,15 @@ func (m *image) reconcile() {
 	}
 	h.Resumable = false
 
+	m.runs[memory] = m.runs[memory][max(0, len(m.runs[memory])-1):]
+
 	// A checkpoint from before the last records would produce them again, with
 	// other contents. None is better than that.
-	if n := len(m.runs[state]); n > 0 {
-		r := m.runs[state][n-1]
-		m.runs[state] = nil
-		if r.seq >= h.Last[records] || r.n == found.Last[state] && found.Last[records] == h.Last[records] {
-			m.runs[state] = []run{r}
+	if n := len(m.runs[checkpoint]); n > 0 {
+		r := m.runs[checkpoint][n-1]
+		m.runs[checkpoint] = nil
+		if r.seq >= h.Last[records] || r.n == found.Last[checkpoint] && found.Last[records] == h.Last[records] {
+			m.runs[checkpoint] = []run{r}
 		}
 	}
 }

@@ -46,10 +46,13 @@ type Store struct {
 	dictionary   uint32 // for new records
 	packer       *packer
 
-	commits    uint32 // counts failed ones too
-	failure    error  // why the store is in memory mode
-	stateAlarm string // why checkpoints are not kept
-	blockAlarm [rings]bool
+	// homeless is state that the file held at Open and cannot keep.
+	homeless [rings][]byte
+
+	commits  uint32      // counts failed ones too
+	failure  error       // why the store is in memory mode
+	tooLarge [rings]bool // what was given for this ring could not be kept
+	reported condition   // as the last Commit left it
 }
 
 func newStore(o Options, h Hooks, d disk) *Store {
@@ -94,7 +97,10 @@ func open(o Options, h Hooks, d disk) (*Store, error) {
 	if h := s.image.header; h.Resumable {
 		s.stream, s.seq, s.resumable = h.Stream, h.Seq, true
 	}
+	s.warnOfGrowth()
+	s.takeUpState()
 	s.persist()
+	s.reported = s.condition()
 	return s, nil
 }
 
@@ -115,7 +121,7 @@ func OpenReadOnly(dir string) (*Store, error) {
 	h := s.image.header
 	s.stream, s.seq = h.Stream, h.Seq
 	s.options.MaxSize = h.MaxSize
-	s.quotas = s.options.quotas(s.used(state))
+	s.quotas = s.options.quotas(s.stateSize())
 	return s, nil
 }
 

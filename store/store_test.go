@@ -21,7 +21,7 @@ func TestRestartKeepsEverything(t *testing.T) {
 		t.Error("a new store has a checkpoint")
 	}
 	b := batchOf(1, 3)
-	b.Checkpoint, b.Raw, b.Captures = noise(1, 3000), []Block{block(1, 20_000)}, []Block{block(2, 1000)}
+	b.Checkpoint, b.Raw, b.Captures = stateOf(1, 3000), []Block{block(1, 20_000)}, []Block{block(2, 1000)}
 	s.Commit(b)
 	s.Commit(batchOf(4, 1))
 	select {
@@ -93,7 +93,7 @@ func TestTenTimesTheCapacityStaysInBudget(t *testing.T) {
 		step = "rebuild"
 		for i := range int(size) / 2000 {
 			b := batchOf(i*20, 20)
-			b.Raw, b.Captures, b.Checkpoint = []Block{block(i, 10_000)}, []Block{block(i, 2000)}, noise(i, 3000)
+			b.Raw, b.Captures, b.Checkpoint = []Block{block(i, 10_000)}, []Block{block(i, 2000)}, stateOf(i, 3000)
 			s.Commit(b)
 			wantWithinSize(t, o)
 			wantMode(t, s, "disk")
@@ -141,7 +141,7 @@ func TestLoweringMaxSizeShrinksTheFile(t *testing.T) {
 	o := Options{Dir: t.TempDir(), MaxSize: 8_000_000}
 	s := mustOpen(t, o)
 	b := batchOf(1, 3000)
-	b.Raw, b.Checkpoint = []Block{block(1, 900_000), block(2, 90_000)}, []byte("state")
+	b.Raw, b.Checkpoint = []Block{block(1, 900_000), block(2, 90_000)}, []byte("\x01state")
 	s.Commit(b)
 	stream := s.Health().Stream
 	must(t, s.Close())
@@ -151,7 +151,7 @@ func TestLoweringMaxSizeShrinksTheFile(t *testing.T) {
 	wantWithinSize(t, o)
 	all := unsent(t, s)
 	n := notices(all, DataLoss)
-	if len(n) != 1 || n[0].From != 1 || s.Health().Stream != stream || string(s.Checkpoint()) != "state" {
+	if len(n) != 1 || n[0].From != 1 || s.Health().Stream != stream || string(s.Checkpoint()) != "\x01state" {
 		t.Fatalf("notices %+v, health %+v", n, s.Health())
 	}
 	wantNumbered(t, all, int(n[0].To)+1, 3000-int(n[0].To))
