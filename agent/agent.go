@@ -8,7 +8,9 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net"
 	"reflect"
+	"strings"
 	"sync"
 	"time"
 
@@ -16,8 +18,6 @@ import (
 	"windedge/agent/internal/recorder"
 	"windedge/agent/uplink"
 	"windedge/collect"
-	"windedge/collect/modbus"
-	"windedge/collect/opcua"
 	"windedge/store"
 )
 
@@ -39,10 +39,12 @@ type Agent struct {
 
 	store    *store.Store
 	pipeline *pipeline
-	modbus   *modbus.Pool
-	opcua    *opcua.Pool
 	requests chan func() // for Run to carry out
 	stopped  chan struct{}
+
+	// Tests that run without sockets replace these.
+	open   func(config.Source) (collect.Source, error)
+	listen func(dir string) (net.Listener, error)
 
 	// Only Run's goroutine changes these, and it holds mu to do so.
 	mu          sync.Mutex
@@ -62,8 +64,8 @@ func New(cfg *config.Config, o Options) (*Agent, error) {
 		clock:    o.Clock,
 		log:      cmp.Or(o.Log, discard),
 		version:  cmp.Or(o.Version, "dev"),
-		modbus:   modbus.NewPool(),
-		opcua:    opcua.NewPool(),
+		open:     newOpener(),
+		listen:   listenControl,
 		requests: make(chan func()),
 		stopped:  make(chan struct{}),
 		cfg:      cfg,
@@ -86,7 +88,7 @@ func New(cfg *config.Config, o Options) (*Agent, error) {
 		StateSize:  sizes.state,
 	})
 	if err != nil {
-		return nil, fmt.Errorf("store %s: %w", cfg.Store.Dir, err)
+		return nil, storeError(cfg.Store.Dir, err)
 	}
 	a.resume(engine)
 	return a, nil
@@ -105,14 +107,23 @@ func (a *Agent) Run(ctx context.Context) error {
 	a.supervise(ctx)
 
 	stopSources(a.sources)
+	a.pipeline.tick()
 	a.commit(true)
 	a.stopUplink()
 	stopControl()
 	if err := a.store.Close(); err != nil {
-		return fmt.Errorf("close store: %w", err)
+		return storeError(a.cfg.Store.Dir, err)
 	}
 	a.log.Info("stopped")
 	return nil
+}
+
+// storeError names the store's directory, unless err does.
+func storeError(dir string, err error) error {
+	if strings.Contains(err.Error(), dir) {
+		return err
+	}
+	return fmt.Errorf("%s: %w", dir, err)
 }
 
 // supervise closes windows on time and commits: at once when there are records,
@@ -127,6 +138,7 @@ func (a *Agent) supervise(ctx context.Context) {
 			return
 		case request := <-a.requests:
 			request()
+			due = min(due, a.clock.Elapsed()+a.cfg.Store.Checkpoint) // a reload may have shortened it
 		case <-a.pipeline.wake:
 		case <-timer.C:
 		}
@@ -168,6 +180,11 @@ func (a *Agent) apply(next *config.Config) error {
 	if err != nil {
 		return err
 	}
+	// The old link says goodbye under the old names, so it goes first.
+	relink := cfg.Site != old.Site || cfg.Agent != old.Agent || !reflect.DeepEqual(cfg.MQTT, old.MQTT)
+	if relink {
+		a.stopUplink()
+	}
 	kept := a.keepSources(cfg)
 	a.pipeline.replace(engine, kept)
 	a.startSources(cfg, kept)
@@ -175,8 +192,7 @@ func (a *Agent) apply(next *config.Config) error {
 	a.mu.Lock()
 	a.offlineDays = days
 	a.mu.Unlock()
-	if cfg.Site != old.Site || cfg.Agent != old.Agent || !reflect.DeepEqual(cfg.MQTT, old.MQTT) {
-		a.stopUplink()
+	if relink {
 		a.startUplink()
 	}
 	a.commit(true)

@@ -32,15 +32,11 @@ const (
 
 // OpenArchive opens the store that cfg names. Reading ends when ctx is done.
 func OpenArchive(ctx context.Context, cfg *config.Config) (*Archive, error) {
-	a := &Archive{ctx: ctx, dir: cfg.Store.Dir}
-	body, err := ask(ctx, a.dir, http.MethodGet, statusPath)
-	if err == nil {
-		return a, body.Close()
+	_, stopped, err := reach(ctx, cfg.Store.Dir)
+	if err != nil {
+		return nil, err
 	}
-	if errors.Is(err, errNotRunning) {
-		a.stopped, err = openStopped(cfg)
-	}
-	return a, err
+	return &Archive{ctx: ctx, dir: cfg.Store.Dir, stopped: stopped}, nil
 }
 
 // Close lets go of the file.
@@ -127,6 +123,11 @@ func (a *Agent) serveArchive(w http.ResponseWriter, r *http.Request) {
 	if err := errors.Join(err1, err2); err != nil {
 		http.Error(w, err.Error(), http.StatusBadRequest)
 		return
+	}
+	if r.URL.Path == rawPath {
+		// The latest samples are in the store only after a commit. If the agent is
+		// stopping, it makes one itself.
+		a.do(func() error { a.commit(false); return nil })
 	}
 	items, end := gob.NewEncoder(w), item{End: true}
 	if err := walk(a.store, r.URL.Path, from, to, func(i item) error { return items.Encode(i) }); err != nil {

@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"os"
 	"path/filepath"
 	"strings"
 	"time"
@@ -23,7 +24,10 @@ import (
 // by HTTP on a local socket that is named after the store. It is open
 // only to root and the agent's own user.
 
-const statusPath = "/status"
+const (
+	statusPath = "/status"
+	startWait  = 10 * time.Second
+)
 
 // errNotRunning means that no agent answers for the store.
 var errNotRunning = errors.New("no agent is running")
@@ -38,7 +42,7 @@ func controlName(dir string) string {
 }
 
 func (a *Agent) serveControl() (stop func()) {
-	listener, err := listenControl(a.cfg.Store.Dir)
+	listener, err := a.listen(a.cfg.Store.Dir)
 	if err != nil {
 		a.log.Warn("the status and export commands cannot reach this agent", "error", err)
 		return func() {}
@@ -78,7 +82,11 @@ func ask(ctx context.Context, dir, method, path string) (io.ReadCloser, error) {
 	}
 	response, err := client.Do(request)
 	if err != nil {
-		return nil, fmt.Errorf("the running agent does not answer (it answers only root and its own user): %w", errors.Unwrap(err))
+		hint := "it answers only root and its own user"
+		if os.IsTimeout(err) {
+			hint = "its disk may hang"
+		}
+		return nil, fmt.Errorf("the running agent does not answer (%s): %w", hint, errors.Unwrap(err))
 	}
 	if response.StatusCode != http.StatusOK {
 		defer response.Body.Close()
@@ -91,31 +99,43 @@ func ask(ctx context.Context, dir, method, path string) (io.ReadCloser, error) {
 // ReadStatus returns the status of the agent that cfg describes: from the agent
 // if it is running, and otherwise from its store.
 func ReadStatus(ctx context.Context, cfg *config.Config) (Status, error) {
-	body, err := ask(ctx, cfg.Store.Dir, http.MethodGet, statusPath)
-	if err == nil {
-		defer body.Close()
-		var s Status
-		err := json.NewDecoder(body).Decode(&s)
+	s, stopped, err := reach(ctx, cfg.Store.Dir)
+	if stopped == nil {
 		return s, err
 	}
-	if !errors.Is(err, errNotRunning) {
-		return Status{}, err
-	}
-	st, err := openStopped(cfg)
-	if err != nil {
-		return Status{}, err
-	}
-	defer st.Close()
-	return storedStatus(cfg, st.Health(), OfflineDays(cfg)), nil
+	health := stopped.Health()
+	stopped.Close()
+	s = storedStatus(cfg, health, OfflineDays(cfg))
+	s.Faults = s.faults()
+	return s, nil
 }
 
-// openStopped opens the store of an agent that is not running, for reading.
-func openStopped(cfg *config.Config) (*store.Store, error) {
-	st, err := store.OpenReadOnly(cfg.Store.Dir)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("no agent is running, and none has left a store in %s", cfg.Store.Dir)
-	} else if err != nil {
-		return nil, fmt.Errorf("store %s: %w", cfg.Store.Dir, err)
+// reach returns the status of the agent that runs on the store in dir or, if
+// none does, the store opened for reading. It waits for an agent that is starting
+// or stopping, which has the store but does not answer.
+func reach(ctx context.Context, dir string) (s Status, stopped *store.Store, err error) {
+	for deadline := time.Now().Add(startWait); ctx.Err() == nil; time.Sleep(50 * time.Millisecond) {
+		body, err := ask(ctx, dir, http.MethodGet, statusPath)
+		if err == nil {
+			defer body.Close()
+			err = json.NewDecoder(body).Decode(&s)
+			return s, nil, err
+		} else if !errors.Is(err, errNotRunning) {
+			return s, nil, err
+		}
+		stopped, err = store.OpenReadOnly(dir)
+		switch {
+		case err == nil:
+			return s, stopped, nil
+		case errors.Is(err, fs.ErrNotExist):
+			return s, nil, fmt.Errorf("no agent is running, and none has left a store in %s", dir)
+		case errors.Is(err, fs.ErrPermission):
+			return s, nil, fmt.Errorf("%w (run this as root, or as the agent's user)", err)
+		case !errors.Is(err, store.ErrLocked):
+			return s, nil, storeError(dir, err)
+		case time.Now().After(deadline):
+			return s, nil, fmt.Errorf("an agent has the store in %s, but cannot be reached: it is still starting, or runs in another container", dir)
+		}
 	}
-	return st, nil
+	return s, nil, ctx.Err()
 }

@@ -13,11 +13,9 @@ import (
 	"windedge/agent/config"
 	"windedge/agent/internal/recorder"
 	"windedge/collect"
+	"windedge/collect/modbus"
+	"windedge/collect/opcua"
 )
-
-// A fault is logged as over only after so many good polls, so that a link that
-// flaps does not fill the log.
-const settlePolls = 20
 
 var errNotFinite = errors.New("the value is not a finite number")
 
@@ -37,31 +35,6 @@ type source struct {
 	lastSample            time.Time
 	fault                 fault
 	tags                  []fault
-}
-
-// A fault is the state of a source or of one tag.
-type fault struct {
-	now    error // of the latest poll
-	last   error // the latest that there has been
-	logged bool
-	good   int // polls since last
-}
-
-// note takes the outcome of a poll, and reports whether it is to be logged, as
-// a fault's beginning or its end.
-func (f *fault) note(err error) bool {
-	f.now = err
-	if err != nil {
-		was := f.logged
-		f.last, f.logged, f.good = err, true, 0
-		return !was
-	}
-	if f.logged {
-		f.good++
-		f.logged = f.good < settlePolls
-		return !f.logged
-	}
-	return false
 }
 
 // keepSources stops the sources that cfg changes or removes. It returns the
@@ -131,12 +104,16 @@ func (a *Agent) startSource(c config.Source, feed int, recorded bool) *source {
 	return s
 }
 
-// open is the one place where a protocol is chosen.
-func (a *Agent) open(c config.Source) (collect.Source, error) {
-	if c.Modbus != nil {
-		return a.modbus.Open(*c.Modbus)
+// newOpener is the one place where a protocol is chosen. The sources that come
+// from one opener share their connections.
+func newOpener() func(config.Source) (collect.Source, error) {
+	buses, sessions := modbus.NewPool(), opcua.NewPool()
+	return func(c config.Source) (collect.Source, error) {
+		if c.Modbus != nil {
+			return buses.Open(*c.Modbus)
+		}
+		return sessions.Open(*c.OPCUA)
 	}
-	return a.opcua.Open(*c.OPCUA)
 }
 
 func stopSources(sources []*source) {
@@ -149,15 +126,18 @@ func stopSources(sources []*source) {
 }
 
 // note keeps count of a poll. It logs a fault when it begins and when it ends,
-// and reports whether one did.
+// and reports whether the published status is out of date.
 func (s *source) note(at time.Time, sample *collect.Sample, skipped int, err error) (changed bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.polls++
 	s.missed += uint64(skipped)
-	if changed = s.fault.note(err); changed && err != nil {
+	settle := settlePolls(s.cfg.Interval)
+	news := s.fault.note(err, settle)
+	switch changed = news != noNews; news {
+	case failing:
 		s.log.Warn("source failing", "error", err)
-	} else if changed {
+	case restored:
 		s.log.Info("source restored")
 	}
 	if err != nil {
@@ -169,13 +149,11 @@ func (s *source) note(at time.Time, sample *collect.Sample, skipped int, err err
 		if v := sample.Values[i]; why == nil && (math.IsNaN(v) || math.IsInf(v, 0)) {
 			why = errNotFinite
 		}
-		if tag := &s.tags[i]; why == nil && !tag.logged || !tag.note(why) {
-			continue
-		}
-		changed = true
-		if why != nil {
+		news := s.tags[i].note(why, settle)
+		switch changed = changed || news != noNews; news {
+		case failing:
 			s.log.Warn("tag failing", "signal", s.cfg.Signals[i].Name, "error", why)
-		} else {
+		case restored:
 			s.log.Info("tag restored", "signal", s.cfg.Signals[i].Name)
 		}
 	}

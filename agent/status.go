@@ -102,7 +102,7 @@ func (a *Agent) Status() Status {
 
 func (s *Status) faults() []string {
 	faults := []string{}
-	if !compute.ClockSet(s.Time) {
+	if s.State == Online && !compute.ClockSet(s.Time) {
 		faults = append(faults, "clock: it has not been set, so records are flagged "+record.ClockUnsynced)
 	}
 	if s.Store.Reason != "" {

@@ -51,7 +51,7 @@ func (e Exporter) lines(write func(w *bufio.Writer) error) error {
 func (e Exporter) table(header []string, write func(row func([]string) error) error) (n int, err error) {
 	err = e.lines(func(buffered *bufio.Writer) error {
 		w := csv.NewWriter(buffered)
-		defer w.Flush()
+		defer w.Flush() // an error stays in buffered
 		if err := w.Write(header); err != nil {
 			return err
 		}
@@ -65,7 +65,7 @@ func (e Exporter) table(header []string, write func(row func([]string) error) er
 
 // text keeps a spreadsheet from taking a user's text for a formula.
 func text(s string) string {
-	if s != "" && strings.ContainsRune("=+-@\t\r", rune(s[0])) {
+	if first := strings.TrimLeft(s, " "); first != "" && strings.ContainsRune("=+-@\t\r\n", rune(first[0])) {
 		return "'" + s
 	}
 	return s
@@ -73,6 +73,9 @@ func text(s string) string {
 
 // number writes v with the fewest digits that read back as the same.
 func number(v float64) string {
+	if math.IsInf(v, 0) {
+		return "NaN"
+	}
 	if a := math.Abs(v); a != 0 && (a < 1e-6 || a >= 1e21) {
 		return strconv.FormatFloat(v, 'e', -1, 64)
 	}
@@ -84,6 +87,14 @@ func optional(v *float64) string {
 		return ""
 	}
 	return number(*v)
+}
+
+// signalColumn names a signal's column, apart from those that every table begins with.
+func signalColumn(name string) string {
+	if name == "time" || name == "asset" {
+		return "signal." + name
+	}
+	return name
 }
 
 // columns collects names in the order in which they first come.

@@ -6,12 +6,10 @@ import (
 	"encoding/json"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"windedge/compute/record"
-	"windedge/compute/signal"
 )
 
 func (e Exporter) records(kind string, each func(r record.Record, published []byte) error) error {
@@ -64,6 +62,8 @@ func (e Exporter) RecordTable() (int, error) {
 
 // flatten passes each of a record's values to put, under the name of its column.
 // A signal's mean goes under its own name, so that replay can read the table.
+// Where a signal has taken a column's name, the other gets a dot in its own,
+// which no signal can have.
 func flatten(r record.Record, published []byte, put func(name, cell string)) error {
 	put("time", r.Start.Format(time.RFC3339Nano))
 	put("asset", text(r.Asset))
@@ -71,75 +71,36 @@ func flatten(r record.Record, published []byte, put func(name, cell string)) err
 	if err := json.Unmarshal(published, &fields); err != nil {
 		return err
 	}
+	var signals map[string]record.Statistics
 	if r.Summary != nil {
-		for _, name := range slices.Sorted(maps.Keys(r.Signals)) {
-			s := r.Signals[name]
-			put(name, optional(cmp.Or(s.Mean, s.Last)))
-			for i, v := range []*float64{s.Std, s.Min, s.Max, s.Increase, &s.Coverage} {
-				if v != nil {
-					put(name+[]string{"_std", "_min", "_max", "_increase", "_coverage"}[i], number(*v))
-				}
+		signals = r.Signals
+	}
+	free := func(name, otherwise string) string {
+		if _, taken := signals[name]; taken {
+			return otherwise
+		}
+		return name
+	}
+	for _, name := range slices.Sorted(maps.Keys(signals)) {
+		s := signals[name]
+		put(signalColumn(name), optional(cmp.Or(s.Mean, s.Last)))
+		for i, v := range []*float64{s.Std, s.Min, s.Max, s.Increase, new(float64(s.Count)), &s.Coverage} {
+			if statistic := [...]string{"std", "min", "max", "increase", "count", "coverage"}[i]; v != nil {
+				put(free(name+"_"+statistic, name+"."+statistic), number(*v))
 			}
 		}
-		put("flags", text(strings.Join(r.Flags, " ")))
 	}
 	for _, name := range slices.Sorted(maps.Keys(fields)) {
-		switch name {
-		case "schema", "kind", "start", "asset", "signals", "flags":
-			continue
-		}
 		cell := string(fields[name])
-		if words, err := strconv.Unquote(cell); err == nil {
-			cell = text(words)
+		switch {
+		case slices.Contains([]string{"schema", "kind", "start", "asset", "signals"}, name):
+			continue
+		case name == "flags" && r.Summary != nil:
+			cell = text(strings.Join(r.Flags, " "))
+		case json.Unmarshal(fields[name], &cell) == nil: // a string; all else stays JSON
+			cell = text(cell)
 		}
-		if r.Summary != nil && r.Signals[name].Count > 0 { // a signal that is named like a field
-			name = "record_" + name
-		}
-		put(name, cell)
+		put(free(name, "record."+name), cell)
 	}
 	return nil
-}
-
-// openOA gives the signals for OpenOA's SCADA columns, in order of preference.
-var openOA = []struct {
-	column  string
-	signals []string
-}{
-	{"WTUR_W", []string{signal.Power}},
-	{"WMET_HorWdSpd", []string{signal.WindSpeed}},
-	{"WMET_HorWdDir", []string{signal.WindDirection}},
-	{"WMET_HorWdDirRel", []string{signal.Vane, signal.YawError}},
-	{"WROT_BlPthAngVal", []string{signal.Pitch}},
-	{"WMET_EnvTmp", []string{signal.Temperature}},
-}
-
-// OpenOA writes the turbines' means as OpenOA's SCADA table: UTC without an
-// offset, kW, m/s, degrees and °C. That table has no place for a flag, so the
-// mean of a stuck or iced sensor is left empty, and a window whose time is not
-// known is left out.
-func (e Exporter) OpenOA() (int, error) {
-	header := []string{"time", "asset_id"}
-	for _, c := range openOA {
-		header = append(header, c.column)
-	}
-	return e.table(header, func(row func([]string) error) error {
-		return e.records(record.KindSummary, func(r record.Record, _ []byte) error {
-			if r.Summary == nil || r.Category == "" || slices.Contains(r.Flags, record.ClockUnsynced) {
-				return nil
-			}
-			cells := []string{r.Start.Format(time.DateTime), text(r.Asset)}
-			for _, c := range openOA {
-				var mean *float64
-				for _, name := range c.signals {
-					iced := slices.Contains(r.Flags, record.IcingSensor) && name == signal.WindSpeed
-					if iced || slices.Contains(r.Flags, record.Stuck+name) {
-						break
-					}
-					mean = cmp.Or(mean, r.Signals[name].Mean)
-				}
-				cells = append(cells, optional(mean))
-			}
-			return row(cells)
-		})
-	})
 }

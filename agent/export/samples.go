@@ -3,6 +3,7 @@ package export
 import (
 	"bufio"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -15,29 +16,66 @@ import (
 
 const sampleTime = "2006-01-02T15:04:05.000Z"
 
+// An Origin says where in the store samples are looked for.
+type Origin int
+
+// Both holds its selection in memory, so it is for short ranges.
+const (
+	Ring Origin = iota
+	Captures
+	Both
+)
+
 // AroundEvent returns the selection that is the capture of the event whose begin
 // or end record has the given seq, in the latest stream that has such an event.
+// An event about the agent selects every asset.
 func (e Exporter) AroundEvent(seq uint64) (Selection, error) {
 	var s Selection
+	found := false
 	err := e.Archive.Records(func(r record.Record, _ []byte) error {
 		if r.Seq == seq && r.Event != nil {
-			s = Selection{From: r.Start.Add(-recorder.Before), To: r.Start.Add(recorder.After), Assets: []string{r.Asset}}
+			found, s = true, Selection{From: r.Start.Add(-recorder.Before), To: r.Start.Add(recorder.After)}
+			if r.Asset != r.Agent {
+				s.Assets = []string{r.Asset}
+			}
 		}
 		return nil
 	})
-	if err == nil && s.Assets == nil {
+	if err == nil && !found {
 		err = fmt.Errorf("the store has no event with seq %d (`windedge export --kind event` lists them)", seq)
 	}
 	return s, err
 }
 
-func (e Exporter) blocks(captures bool, each func(*recorder.Reader) error) error {
+// stored passes on the blocks that overlap the selected range.
+func (e Exporter) stored(from Origin, each func(store.Block) error) error {
+	if from != Both {
+		return e.Archive.Blocks(from == Captures, e.From, e.To, each)
+	}
+	var all []store.Block
+	keep := func(b store.Block) error {
+		all = append(all, b)
+		return nil
+	}
+	if err := errors.Join(e.stored(Ring, keep), e.stored(Captures, keep)); err != nil {
+		return err
+	}
+	slices.SortStableFunc(all, func(a, b store.Block) int { return a.Start.Compare(b.Start) })
+	for _, b := range all {
+		if err := each(b); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (e Exporter) blocks(from Origin, each func(*recorder.Reader) error) error {
 	type identity struct {
 		asset, signal string
 		start         int64
 	}
 	seen := map[identity]bool{} // captures can overlap; there are few enough to remember
-	return e.Archive.Blocks(captures, e.From, e.To, func(b store.Block) error {
+	return e.stored(from, func(b store.Block) error {
 		if !e.hasAsset(b.Label) {
 			return nil
 		}
@@ -45,7 +83,7 @@ func (e Exporter) blocks(captures bool, each func(*recorder.Reader) error) error
 		if err != nil || len(r.Signals) == 0 {
 			return err
 		}
-		if id := (identity{b.Label, r.Signals[0], b.Start.UnixNano()}); captures {
+		if id := (identity{b.Label, r.Signals[0], b.Start.UnixNano()}); from != Ring {
 			if seen[id] {
 				return nil
 			}
@@ -57,7 +95,7 @@ func (e Exporter) blocks(captures bool, each func(*recorder.Reader) error) error
 
 // samples passes on each selected sample. Blocks come by their start, so merging
 // those that overlap puts the samples in order, but for steps of the clock.
-func (e Exporter) samples(captures bool, each func(*recorder.Reader) error) error {
+func (e Exporter) samples(from Origin, each func(*recorder.Reader) error) error {
 	var open []*recorder.Reader // each at a sample not yet passed on, by its time
 	insert := func(r *recorder.Reader) error {
 		if r.Next() {
@@ -82,7 +120,7 @@ func (e Exporter) samples(captures bool, each func(*recorder.Reader) error) erro
 		return nil
 	}
 	var latest time.Time
-	err := e.blocks(captures, func(r *recorder.Reader) error {
+	err := e.blocks(from, func(r *recorder.Reader) error {
 		start, stepped := r.Time, r.Time.Before(latest)
 		latest = start
 		if err := drain(func(t time.Time) bool { return !stepped && !t.Before(start) }); err != nil {
@@ -98,13 +136,13 @@ func (e Exporter) samples(captures bool, each func(*recorder.Reader) error) erro
 
 // SampleTable writes fast samples as CSV that replay reads back: a row a poll,
 // with NaN for a bad value, and empty cells for the signals of other sources.
-func (e Exporter) SampleTable(captures bool) (int, error) {
+func (e Exporter) SampleTable(from Origin) (int, error) {
 	var header columns
 	header.add("time")
 	header.add("asset")
-	err := e.blocks(captures, func(r *recorder.Reader) error {
+	err := e.blocks(from, func(r *recorder.Reader) error {
 		for _, name := range r.Signals {
-			header.add(name)
+			header.add(signalColumn(name))
 		}
 		return nil
 	})
@@ -113,10 +151,10 @@ func (e Exporter) SampleTable(captures bool) (int, error) {
 	}
 	cells := make([]string, len(header.names))
 	return e.table(header.names, func(row func([]string) error) error {
-		return e.samples(captures, func(r *recorder.Reader) error {
+		return e.samples(from, func(r *recorder.Reader) error {
 			clear(cells)
 			for i, name := range r.Signals {
-				if at, ok := header.index[name]; ok {
+				if at, ok := header.index[signalColumn(name)]; ok {
 					cells[at] = number(r.Values[i])
 				}
 			}
@@ -127,7 +165,7 @@ func (e Exporter) SampleTable(captures bool) (int, error) {
 }
 
 // SampleLines writes fast samples as JSON lines, a line a poll, without the bad values.
-func (e Exporter) SampleLines(captures bool) (n int, err error) {
+func (e Exporter) SampleLines(from Origin) (n int, err error) {
 	line := struct {
 		Time    string             `json:"time"`
 		Asset   string             `json:"asset"`
@@ -135,7 +173,7 @@ func (e Exporter) SampleLines(captures bool) (n int, err error) {
 	}{Signals: map[string]float64{}}
 	err = e.lines(func(w *bufio.Writer) error {
 		lines := json.NewEncoder(w)
-		return e.samples(captures, func(r *recorder.Reader) error {
+		return e.samples(from, func(r *recorder.Reader) error {
 			n++
 			line.Time, line.Asset = r.Time.Format(sampleTime), r.Asset
 			clear(line.Signals)

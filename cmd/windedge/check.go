@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"windedge/agent"
 	"windedge/agent/config"
 	"windedge/compute"
 )
@@ -40,7 +41,7 @@ func printAccount(out io.Writer, cfg *config.Config) error {
 	fmt.Fprintf(w, "  assets\t%s\n", accountOfAssets(cfg.Assets))
 	fmt.Fprintf(w, "  sources\t%s\n", accountOfSources(cfg.Sources))
 	fmt.Fprintf(w, "  window\t%g s\n", cfg.Compute.Window.Seconds())
-	fmt.Fprintf(w, "  store\t%s, at most %.4g MB\n", cfg.Store.Dir, float64(cfg.Store.MaxSize)/1e6)
+	fmt.Fprintf(w, "  store\t%s, at most %.4g MB%s\n", cfg.Store.Dir, float64(cfg.Store.MaxSize)/1e6, holdsOffline(agent.OfflineDays(cfg)))
 	fmt.Fprintf(w, "  broker\t%s\n", accountOfBrokers(cfg.MQTT.Broker))
 	return w.Flush()
 }

@@ -69,20 +69,27 @@ were captured around events. Raw CSV can be given to replay.`,
 	flags.Var(timeFlag{&selection.From}, "from", "start at this `TIME`: a date, a date and time (UTC unless it has an offset), or an age such as 24h or 7d")
 	flags.Var(timeFlag{&selection.To}, "to", "end before this `TIME`")
 	flags.StringArrayVar(&selection.Assets, "asset", nil, "only this asset's; may be repeated")
-	flags.StringVar(&selection.Kind, "kind", "", "only records of this kind: summary, event or report (default all; summary for csv)")
+	flags.StringVar(&selection.Kind, "kind", "", "only records of this kind: summary, event, farm or report (default all; summary for csv)")
 	flags.Uint64Var(&event, "event", 0, "the samples around the event with this `SEQ`")
 	return cmd
 }
 
 func exportWriter(what, format string, s export.Selection, event uint64) (func(export.Exporter) (int, error), error) {
-	records, captures := what == "records", what != "raw"
+	records, from := what == "records", export.Captures
+	if what == "raw" {
+		from = export.Ring
+	} else if event != 0 {
+		from = export.Both // a capture is made only once its last sample is in
+	}
 	switch {
 	case !s.From.IsZero() && !s.To.IsZero() && !s.From.Before(s.To):
 		return nil, errors.New("--from must be before --to")
-	case s.Kind != "" && !slices.Contains([]string{record.KindSummary, record.KindEvent, record.KindReport}, s.Kind):
-		return nil, fmt.Errorf("--kind %q: use summary, event or report", s.Kind)
+	case s.Kind != "" && !slices.Contains([]string{record.KindSummary, record.KindEvent, record.KindFarm, record.KindReport}, s.Kind):
+		return nil, fmt.Errorf("--kind %q: use summary, event, farm or report", s.Kind)
 	case !records && (s.Kind != "" || format == "openoa"):
 		return nil, errors.New("--kind and --format openoa are for records, not samples")
+	case format == "openoa" && s.Kind != "" && s.Kind != record.KindSummary:
+		return nil, errors.New("--format openoa holds only summaries: leave out --kind")
 	case event != 0 && (records || !s.From.IsZero() || !s.To.IsZero() || s.Assets != nil):
 		return nil, errors.New("--event selects samples by itself: leave out records, --from, --to and --asset")
 	}
@@ -94,9 +101,9 @@ func exportWriter(what, format string, s export.Selection, event uint64) (func(e
 	case format == "openoa":
 		return export.Exporter.OpenOA, nil
 	case lines:
-		return func(e export.Exporter) (int, error) { return e.SampleLines(captures) }, nil
+		return func(e export.Exporter) (int, error) { return e.SampleLines(from) }, nil
 	case format == "csv" || format == "":
-		return func(e export.Exporter) (int, error) { return e.SampleTable(captures) }, nil
+		return func(e export.Exporter) (int, error) { return e.SampleTable(from) }, nil
 	}
 	return nil, fmt.Errorf("--format %q: use jsonl, csv or openoa", format)
 }

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -71,11 +73,9 @@ func printStatus(out io.Writer, s agent.Status) error {
 	if h.Unsent > 0 {
 		fmt.Fprintf(w, ", the oldest since %s", stamp(h.OldestUnsent))
 	}
-	fmt.Fprintf(w, "\nstore\t%s of %s, records %s of %s", size(h.FileSize), size(h.MaxSize), size(h.Records.Used), size(h.Records.Quota))
-	if s.OfflineDays > 0 {
-		fmt.Fprintf(w, "; holds about %g days offline", s.OfflineDays)
-	}
-	if fmt.Fprintln(w); !h.RawFrom.IsZero() {
+	fmt.Fprintf(w, "\nstore\t%s of %s, records %s of %s%s\n",
+		size(h.FileSize), size(h.MaxSize), size(h.Records.Used), size(h.Records.Quota), holdsOffline(s.OfflineDays))
+	if !h.RawFrom.IsZero() {
 		fmt.Fprintf(w, "raw samples\t%s to %s\n", stamp(h.RawFrom), stamp(h.RawTo))
 	}
 
@@ -113,6 +113,14 @@ func printStatus(out io.Writer, s agent.Status) error {
 		}, f))
 	}
 	return w.Flush()
+}
+
+// holdsOffline words a store's room for undelivered records, if it is known.
+func holdsOffline(days float64) string {
+	if days <= 0 {
+		return ""
+	}
+	return fmt.Sprintf("; holds about %s days offline", strconv.FormatFloat(days, 'f', max(0, 1-int(math.Floor(math.Log10(days)))), 64))
 }
 
 func size(bytes int64) string {

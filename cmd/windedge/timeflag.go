@@ -26,6 +26,9 @@ func (f timeFlag) Set(s string) error {
 			return nil
 		}
 	}
+	if s == "now" {
+		s = "0s"
+	}
 	s = strings.TrimPrefix(s, "-")
 	if days, err := strconv.ParseUint(strings.TrimSuffix(s, "d"), 10, 16); err == nil && strings.HasSuffix(s, "d") {
 		*f.t = time.Now().UTC().AddDate(0, 0, -int(days))

@@ -1,0 +1,70 @@
+package agent
+
+import (
+	"strings"
+	"testing"
+)
+
+var bubbleT02 = strings.NewReplacer("T01", "T02", "502", "503").Replace(`[[turbine]]
+	id = "T01"
+	rated_power = 2000
+` + bubbleT01)
+
+func TestReloadAddsAndRemovesTagsInsideAWindow(t *testing.T) {
+	inBubble(t, func(b *bubble) {
+		b.start(bubbleSite + bubbleT01 + "tags.oil = { holding = 2 }")
+		b.until(onDay("10:04:00"))
+		b.reload(bubbleSite + "[[source]]\ntags.brake = { holding = 3 }" + strings.TrimPrefix(bubbleT01, "[[source]]"))
+		b.until(onDay("10:20:01"))
+
+		first, second := onDay("10:00:00"), onDay("10:10:00")
+		b.expectWindows("T01", "power", wantedWindow{first, 599, nil}, wantedWindow{second, 600, nil})
+		b.expectWindows("T01", "brake", wantedWindow{first, 360, nil}, wantedWindow{second, 600, nil})
+		s := b.summaries("T01")
+		if _, ok := s[1].Signals["oil"]; ok || *s[1].Signals["wind_speed"].Mean != 8 || s[0].Signals["brake"].Coverage != 0.6 {
+			b.t.Errorf("first %+v, second %+v", s[0].Signals, s[1].Signals)
+		}
+	})
+}
+
+func TestReloadAddsAndRemovesTurbinesAndLeavesOthersAlone(t *testing.T) {
+	inBubble(t, func(b *bubble) {
+		b.start(bubbleSite + bubbleT01)
+		b.until(onDay("10:04:00"))
+		b.reload(bubbleSite + bubbleT02 + bubbleT01) // T01's feed moves
+		b.until(onDay("10:13:00"))
+		b.reload(bubbleSite + bubbleT01)
+		b.until(onDay("10:30:01"))
+
+		first, second := onDay("10:00:00"), onDay("10:10:00")
+		b.expectWindows("T01", "power", wantedWindow{first, 599, nil}, wantedWindow{second, 600, nil}, wantedWindow{onDay("10:20:00"), 600, nil})
+		b.expectWindows("T02", "power", wantedWindow{first, 360, nil}, wantedWindow{second, 180, nil})
+		if b.opens["T01"] != 1 {
+			b.t.Errorf("T01 was connected to %d times", b.opens["T01"])
+		}
+		if n := len(b.recorded(b.agent.store.RawBlocks, "T02")); n != 540 {
+			b.t.Errorf("%d raw samples of T02, want 540", n)
+		}
+	})
+}
+
+func TestReloadChangesTheWindowAndTheRate(t *testing.T) {
+	inBubble(t, func(b *bubble) {
+		b.start(bubbleSite + bubbleT01)
+		b.until(onDay("10:05:00"))
+		b.reload("compute.window = \"1m\"\n" + bubbleSite + bubbleT01 + `interval = "100ms"`)
+		b.until(onDay("10:11:01"))
+		b.expectWindows("T01", "power", wantedWindow{onDay("10:00:00"), 299 + 3000, nil}, wantedWindow{onDay("10:10:00"), 600, nil})
+	})
+}
+
+func TestReloadShortensTheCheckpointAtOnce(t *testing.T) {
+	inBubble(t, func(b *bubble) {
+		b.start("store.checkpoint = \"10m\"\n" + bubbleSite + bubbleT01)
+		b.reload("store.checkpoint = \"5s\"\n" + bubbleSite + bubbleT01)
+		b.until(onDay("10:01:00"))
+		if to := b.agent.store.Health().RawTo; to.Before(onDay("10:00:54")) {
+			b.t.Errorf("the last commit was at %v", to)
+		}
+	})
+}
