@@ -4,11 +4,14 @@ import (
 	"context"
 	"maps"
 	"math"
+	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"windedge/agent/config"
 	"windedge/collect/replay"
+	"windedge/collect/table"
 	"windedge/compute"
 	"windedge/compute/baseline"
 	"windedge/compute/record"
@@ -21,10 +24,12 @@ const replayStream = "replay"
 // OpenFiles reads and surveys files of samples for the site that cfg describes.
 // progress may be nil.
 func OpenFiles(ctx context.Context, cfg *config.Config, files []string, progress func(done, total int64)) (*replay.Data, error) {
-	site := replay.Site{Window: cfg.Compute.Window, Aliases: cfg.Aliases}
+	site := replay.Site{Window: cfg.Compute.Window, Aliases: cfg.Aliases, Spec: specsOf(cfg)}
 	site.Signals = slices.Collect(maps.Keys(cfg.Signals))
 	for _, a := range cfg.Assets {
-		site.Assets = append(site.Assets, a.ID)
+		if site.Assets = append(site.Assets, a.ID); a.Kind != compute.Turbine {
+			site.Masts = append(site.Masts, a.ID)
+		}
 		site.Signals = slices.AppendSeq(site.Signals, maps.Keys(a.Heights))
 	}
 	for _, s := range cfg.Sources {
@@ -82,8 +87,11 @@ func run(ctx context.Context, plan compute.Plan, data *replay.Data, emit func(re
 		}
 	}
 	err = data.Each(ctx, func(feed int, t time.Time, r replay.Row) error {
-		finishBefore(t)
-		engine.Add(feed, t, compute.Row(r))
+		if finishBefore(t); r.Held > 0 {
+			engine.AddAlarm(feed, t, r.Values[0], r.Held)
+		} else {
+			engine.Add(feed, t, compute.Row{Values: r.Values, Std: r.Std, Min: r.Min, Max: r.Max})
+		}
 		return failed
 	})
 	if err != nil {
@@ -109,19 +117,14 @@ func lastFeeds(feeds []replay.Feed) []int {
 }
 
 // filePlan describes the files' assets as the configuration does. One that it
-// does not know is a turbine with no figures.
+// does not know has no figures.
 func filePlan(cfg *config.Config, feeds []replay.Feed) compute.Plan {
 	plan := compute.Plan{Site: cfg.Site, Agent: cfg.Agent, Settings: cfg.Compute, Assets: slices.Clone(cfg.Assets), Learn: cfg.Farm.Learn}
 	index := map[string]int{}
 	for i, a := range plan.Assets {
 		index[a.ID] = i
 	}
-	polled := map[[2]string]signal.Spec{}
-	for _, s := range cfg.Sources {
-		for _, spec := range s.Signals {
-			polled[[2]string{s.Asset, spec.Name}] = spec
-		}
-	}
+	specOf := specsOf(cfg)
 	for _, f := range feeds {
 		id := f.Asset
 		if _, known := index[id]; !known && cfg.Aliases[id] != "" {
@@ -130,21 +133,90 @@ func filePlan(cfg *config.Config, feeds []replay.Feed) compute.Plan {
 		i, known := index[id]
 		if !known {
 			i, index[id] = len(plan.Assets), len(plan.Assets)
-			plan.Assets = append(plan.Assets, compute.Asset{Kind: compute.Turbine})
+			plan.Assets = append(plan.Assets, compute.Asset{Kind: kindOf(f.Asset, feeds)})
 		}
 		asset := &plan.Assets[i]
-		if !slices.ContainsFunc(plan.Feeds, func(p compute.Feed) bool { return p.Asset == asset.ID }) {
-			asset.ID = f.Asset // the name that the files use
+		asset.ID = f.Asset // the name that the files use
+		if f.Codes != nil {
+			asset.Alarms = withLogged(asset.Alarms, f.Codes)
 		}
 		feed := compute.Feed{Asset: asset.ID, Interval: f.Interval, Statistics: f.Statistics}
 		for _, name := range f.Signals {
-			spec, ok := polled[[2]string{id, name}]
-			if !ok {
-				spec = cfg.Signals[name].Apply(signal.Default(name, asset.RatedPower))
+			spec := specOf(id, name)
+			if slices.Contains(f.Worded, name) {
+				spec.Kind = signal.State
 			}
 			feed.Signals = append(feed.Signals, spec)
 		}
 		plan.Feeds = append(plan.Feeds, feed)
 	}
 	return plan
+}
+
+// specsOf returns a function that describes a signal of the asset with an id.
+func specsOf(cfg *config.Config) func(id, name string) signal.Spec {
+	polled, rated := map[[2]string]signal.Spec{}, map[string]float64{}
+	for _, s := range cfg.Sources {
+		for _, spec := range s.Signals {
+			polled[[2]string{s.Asset, spec.Name}] = spec
+		}
+	}
+	for _, a := range cfg.Assets {
+		rated[a.ID] = a.RatedPower
+	}
+	return func(id, name string) signal.Spec {
+		if spec, ok := polled[[2]string{id, name}]; ok {
+			return spec
+		}
+		return cfg.Signals[name].Apply(signal.Default(name, rated[id]))
+	}
+}
+
+// kindOf takes an asset that is not configured for a turbine, unless it has only
+// the weather while others have power.
+func kindOf(asset string, feeds []replay.Feed) compute.AssetKind {
+	weather := []string{signal.WindSpeed, signal.WindDirection, signal.Temperature, signal.Pressure, signal.Humidity}
+	kind := compute.Turbine
+	for _, f := range feeds {
+		for _, name := range f.Signals {
+			if f.Asset == asset && !slices.Contains(weather, signal.Family(name)) {
+				return compute.Turbine
+			} else if name == signal.Power {
+				kind = compute.Mast
+			}
+		}
+	}
+	return kind
+}
+
+var (
+	icingMessage     = regexp.MustCompile(`(?i)(^|[^\pL])(ic(e|ed|ing)|eis(ansatz|erkennung)?|vereisung|givre|hielo)([^\pL]|$)`)
+	curtailedMessage = regexp.MustCompile(`(?i)curtail`)
+
+	operativeStates = []string{
+		record.FullPerformance, record.PartialPerformance, record.TechnicalStandby, record.OutOfEnvironmentalSpec,
+		record.RequestedShutdown, record.OutOfElectricalSpec, record.ScheduledMaintenance, record.PlannedCorrectiveAction,
+		record.ForcedOutage, record.Suspended, record.ForceMajeure, record.InformationUnavailable,
+	}
+)
+
+// withLogged adds what a status log says of its codes to what is configured.
+func withLogged(configured map[float64]compute.Code, logged map[float64]replay.Code) map[float64]compute.Code {
+	codes := map[float64]compute.Code{}
+	for value, l := range logged {
+		var code compute.Code
+		if icingMessage.MatchString(l.Message) {
+			code.Category = record.CategoryIcing
+		} else if curtailedMessage.MatchString(l.Message) {
+			code.Category = record.CategoryCurtailment
+		}
+		for _, state := range operativeStates {
+			if strings.HasPrefix(table.Key(l.Category), table.Key(state)) {
+				code.Operative = state
+			}
+		}
+		codes[value] = code
+	}
+	maps.Copy(codes, configured)
+	return codes
 }

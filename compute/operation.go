@@ -111,3 +111,22 @@ func (w *closing) judgeYaw(producing bool) {
 		w.judgeRun(record.YawMisaligned, &t.Askew, t.Askew.Windows >= s.YawWindows)
 	}
 }
+
+// AddAlarm takes an entry of a status log: from t, and for a time that does not
+// reach past the end of the window, the alarm signal had the given code. The
+// feed has that one signal. A log says nothing about whether values arrive, so
+// this does not count as hearing from the asset.
+func (e *Engine) AddAlarm(feed int, t time.Time, code float64, held time.Duration) {
+	e.Advance(t)
+	tr, c := e.feeds[feed].track, e.feeds[feed].channels[0]
+	if !tr.Open {
+		tr.open(e.wall(e.Now))
+	}
+	c.take(e.Now, code)
+	c.Stats.AddState(code, held)
+	if code != 0 {
+		tr.Alarmed = true
+		tr.raiseCode(&tr.Alarm, record.Alarm, e.Now, e.Now+int64(held), code)
+		tr.unsettle(e.Now + int64(held))
+	}
+}

@@ -30,6 +30,8 @@ func (l *loader) sections() {
 
 	l.Compute.Check(l.section("compute").report)
 
+	l.Replay.Check(l.section("replay").report)
+
 	l.checkBroker()
 	l.checkSignals()
 

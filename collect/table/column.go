@@ -7,9 +7,10 @@ import (
 )
 
 // Key returns what Column.Key is for a column of that name.
-func Key(name string) string { return newColumn(name).Key }
+func Key(name string) string { return NewColumn(name).Key }
 
-func newColumn(name string) Column {
+// NewColumn takes a header's cell apart.
+func NewColumn(name string) Column {
 	c := Column{Name: name}
 	// The unit is in the last brackets, if they end the name or hold a unit
 	// that we know: "Blade angle (pitch position) A" has none.

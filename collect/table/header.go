@@ -51,7 +51,7 @@ func (r *Reader) readHeader() error {
 	}
 	r.HeaderLine = lines[at].number
 	for _, name := range names {
-		r.Columns = append(r.Columns, newColumn(name))
+		r.Columns = append(r.Columns, NewColumn(name))
 	}
 	if isUnits(lines[last+1:]) {
 		last++

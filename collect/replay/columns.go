@@ -1,0 +1,277 @@
+package replay
+
+import (
+	"cmp"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"windedge/collect/replay/internal/header"
+	"windedge/collect/table"
+	"windedge/compute/signal"
+)
+
+// A pick is a column, or a tall file's tag, that is read as a signal.
+type pick struct {
+	column         int
+	from           string // the column's name
+	asset          string // "" for the row's or the file's
+	signal         string
+	statistic      header.Statistic
+	factor, offset float64
+	unit           string
+	worded         bool
+}
+
+// A candidate is a column or a tag that may hold a signal.
+type candidate struct {
+	table.Column
+	index   int
+	profile profile
+	asset   string       // the one in its name
+	rest    table.Column // its name without that
+	meaning header.Meaning
+	taken   bool
+}
+
+// A picker chooses among one file's candidates.
+type picker struct {
+	*Data
+	file       *file
+	candidates []*candidate
+	byAsset    map[string][]*candidate
+	filled     map[slotName]bool
+	err        error
+}
+
+type slotName struct {
+	asset, signal string
+	statistic     header.Statistic
+}
+
+var indexKey = keys(`|index|unnamed\d*|record|row|no|nr`)
+
+// pickColumns decides what each column stands for: by the mapping, by its name,
+// or as a further signal.
+func (d *Data) pickColumns(f *file, s *sheet) error {
+	p := &picker{Data: d, file: f, byAsset: map[string][]*candidate{}, filled: map[slotName]bool{}}
+	columns, profiles := s.Columns, s.profiles
+	if f.tall != nil {
+		columns, profiles = f.tall.tags, f.tall.profiles
+	}
+	for i, c := range columns {
+		if f.tall != nil || !s.used[i] {
+			p.candidates = append(p.candidates, &candidate{Column: c, index: i, profile: profiles[i], rest: c, meaning: d.vocabulary.Meaning(c)})
+		}
+	}
+	if f.assetColumn == none {
+		p.findAssets()
+	}
+	for _, c := range p.candidates {
+		p.byAsset[c.asset] = append(p.byAsset[c.asset], c)
+	}
+	mapped := p.followMapping()
+	exact, common := p.recognise()
+	if !mapped && exact >= common {
+		p.carry()
+	}
+	f.columns = listed(namesOf(columns))
+	f.native = !mapped && exact > 0 && common == 0 && s.Columns[f.time.date].Key == "time"
+	var left []string
+	for _, c := range p.candidates {
+		if !c.taken && c.Name != "" {
+			left = append(left, c.Name)
+		}
+	}
+	if p.err == nil && len(f.picks) == 0 {
+		return settingError("%s: no column holds a signal (name them with [replay] columns; there are %s)", f.name, f.columns)
+	}
+	slices.SortStableFunc(f.picks, func(a, b *pick) int { return a.column - b.column })
+	f.notePicks(left)
+	return p.err
+}
+
+// take reads a column as a signal, unless another has been taken for it.
+func (p *picker) take(c *candidate, asset, name string, statistic header.Statistic, unit string) bool {
+	slot := slotName{p.assets.key(asset), name, statistic}
+	if p.filled[slot] {
+		return false
+	}
+	unit = cmp.Or(p.options.Units[name], unit)
+	factor, offset, err := header.Convert(name, unit)
+	if err != nil && p.err == nil {
+		p.err = settingError("%s: column %.60q: %v: say which with [replay] column_units", p.file.name, c.Name, err)
+	}
+	if statistic == header.Std {
+		offset = 0
+	}
+	spec := p.site.Spec("", name)
+	worded := c.profile.words > 0 && c.profile.words >= c.profile.numbers && (spec.Kind == signal.State || spec.Kind == signal.Plain && spec.Unit == "")
+	p.filled[slot], c.taken = true, true
+	p.file.picks = append(p.file.picks, &pick{c.index, c.Name, asset, name, statistic, factor, offset, unit, worded})
+	return true
+}
+
+// takeSpread takes the deviation and the extremes that go with a column of means.
+func (p *picker) takeSpread(mean *candidate, asset, name, unit string) {
+	stem, statistic := header.Stem(mean.rest)
+	if statistic != header.Mean {
+		return
+	}
+	others := p.byAsset[mean.asset]
+	rivals := slices.ContainsFunc(others, func(c *candidate) bool {
+		return c != mean && c.meaning.Signal == name && c.meaning.Statistic == header.Mean
+	})
+	for _, c := range others {
+		if c.taken || len(others) > 1000 && c.meaning.Signal != name && !strings.HasPrefix(c.rest.Key, stem) {
+			continue
+		}
+		s, statistic := header.Stem(c.rest)
+		if m := c.meaning; m.Signal == name && (m.Fit == header.Exact || m.Fit == mean.meaning.Fit && mean.meaning.Signal == name && !rivals) {
+			s, statistic = stem, m.Statistic
+		}
+		if s == stem && statistic != header.Mean && !slices.Contains(p.site.Signals, header.Safe(c.rest)) {
+			p.take(c, asset, name, statistic, cmp.Or(header.Unit(c.rest, name), unit))
+		}
+	}
+}
+
+// followMapping takes what [replay] columns names, and reports whether the file
+// has any of it.
+func (p *picker) followMapping() (used bool) {
+	columns := make([]table.Column, len(p.candidates))
+	for i, c := range p.candidates {
+		columns[i] = c.Column
+	}
+	var means []func()
+	take := func(key string, c *candidate, asset string) {
+		_, name := splitKey(key)
+		name, statistic := p.splitStatistic(name)
+		unit := header.Unit(c.rest, name)
+		used, p.mapped["columns."+key] = true, true
+		if p.take(c, asset, name, statistic, unit) && statistic == header.Mean {
+			means = append(means, func() { p.takeSpread(c, asset, name, unit) })
+		}
+	}
+	for _, key := range slices.Sorted(maps.Keys(p.options.Columns)) {
+		asset, _ := splitKey(key)
+		column := p.options.Columns[key]
+		if before, after, ok := strings.Cut(column, "{asset}"); ok {
+			pattern := regexp.MustCompile("(?i)^" + regexp.QuoteMeta(before) + "(.+?)" + regexp.QuoteMeta(after) + `(\s*[(\[].*)?$`)
+			for _, c := range p.candidates {
+				if m := pattern.FindStringSubmatch(c.Name); m != nil && isName(m[1]) && !c.taken {
+					take(key, c, m[1])
+				}
+			}
+		} else if i := findColumn(columns, column); i != none {
+			take(key, p.candidates[i], cmp.Or(asset, p.candidates[i].asset))
+		} else if column != "" {
+			for _, c := range p.candidates {
+				if c.asset != "" && c.rest.Key == table.Key(column) && (asset == "" || p.assets.key(asset) == p.assets.key(c.asset)) {
+					take(key, c, c.asset)
+				}
+			}
+		}
+	}
+	for _, takeSpread := range means {
+		takeSpread()
+	}
+	return used
+}
+
+// splitStatistic reads a key of the mapping such as wind_speed_std.
+func (p *picker) splitStatistic(key string) (string, header.Statistic) {
+	name, statistic := header.Split(key)
+	for other := range p.options.Columns {
+		if _, other = splitKey(other); other == name {
+			return name, statistic
+		}
+	}
+	if signal.Family(name) != "" {
+		return name, statistic
+	}
+	return key, header.Mean
+}
+
+// unwanted reports whether the mapping turns a signal off.
+func (p *picker) unwanted(name string) bool {
+	column, ok := p.options.Columns[name]
+	return ok && column == ""
+}
+
+// recognise takes the columns whose names are known, the closest first. It
+// counts those that have a signal's own name, and those that have another.
+func (p *picker) recognise() (exact, common int) {
+	byFit := slices.Clone(p.candidates)
+	slices.SortStableFunc(byFit, func(a, b *candidate) int { return cmp.Compare(a.meaning.Fit, b.meaning.Fit) })
+	for _, c := range byFit {
+		m := c.meaning
+		if own := header.Safe(c.rest); m.Statistic != header.Mean && slices.Contains(p.site.Signals, own) {
+			m = header.Meaning{Signal: own} // a tag of its own, such as wind_speed_max
+		}
+		if c.taken || m.Signal == "" || m.Statistic != header.Mean || p.unwanted(m.Signal) {
+			continue
+		}
+		switch {
+		case m.Fit == header.BadUnit && p.options.Units[m.Signal] == "":
+			if !p.filled[slotName{p.assets.key(c.asset), m.Signal, header.Mean}] {
+				p.file.note("warning: %.60q is not taken as %s, because of its unit (set column_units)", c.Name, m.Signal)
+			}
+			continue
+		case !p.take(c, c.asset, m.Signal, header.Mean, m.Unit):
+			if _, set := p.options.Columns[m.Signal]; !set {
+				p.file.note("%.60q could be %s too (choose with columns)", c.Name, m.Signal)
+			}
+			continue
+		case m.Fit == header.Exact && strings.EqualFold(header.Safe(c.rest), m.Signal):
+			exact++
+		default:
+			common++
+		}
+		p.takeSpread(c, c.asset, m.Signal, m.Unit)
+	}
+	return exact, common
+}
+
+// carry takes every other column of numbers as a signal of its own name.
+func (p *picker) carry() {
+	for _, means := range []bool{true, false} {
+		for _, c := range p.candidates {
+			name := strings.ToLower(header.Safe(c.rest))
+			_, statistic := header.Stem(c.rest)
+			if c.taken || means != (statistic == header.Mean) || c.profile.words > c.profile.numbers || len(name) > maxName ||
+				indexKey.MatchString(c.rest.Key) || signal.Family(name) != "" || p.unwanted(name) {
+				continue
+			}
+			if p.take(c, c.asset, name, header.Mean, "") {
+				p.takeSpread(c, c.asset, name, "")
+			}
+		}
+	}
+}
+
+// checkMapping refuses a setting whose column no file has, unless the files do
+// without it: a slip in a name must not pass for a missing sensor.
+func (d *Data) checkMapping(files []*file) error {
+	i := slices.IndexFunc(files, func(f *file) bool { return len(f.picks) > 0 })
+	if i < 0 {
+		return nil
+	}
+	f, o := files[i], d.options
+	absent := func(key, column string) error {
+		return settingError("[replay] %s: %s has no column %q (it has %s)", key, f.name, column, f.columns)
+	}
+	if len(o.Time) > 0 && !d.mapped["time"] && !f.native {
+		return absent("time", o.Time[0])
+	}
+	if _, known := d.assets.configured(o.Asset); o.Asset != "" && !d.mapped["asset"] && !known && !f.native {
+		return absent("asset", o.Asset)
+	}
+	for _, key := range slices.Sorted(maps.Keys(o.Columns)) {
+		if column := o.Columns[key]; column != "" && !d.mapped["columns."+key] && !f.native {
+			return absent("columns."+key, column)
+		}
+	}
+	return nil
+}

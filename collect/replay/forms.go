@@ -1,0 +1,157 @@
+package replay
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"windedge/collect/replay/internal/header"
+	"windedge/collect/table"
+	"windedge/compute/signal"
+)
+
+// idPattern is how turbines are usually called: T01, WTG 3, KWF1, MRG_T01, C01R1.
+var idPattern = regexp.MustCompile(`^\pL[\pL\d _.-]{0,20}\d$`)
+
+// findAssets splits the names of a wide file's columns, or of a tall file's tags,
+// into an asset and the rest. Assets that are not configured are believed only
+// when there are several, and no signal stands alone.
+func (p *picker) findAssets() {
+	found, alone := map[string]bool{}, false
+	for _, c := range p.candidates {
+		if c.meaning.Signal != "" && c.meaning.Fit == header.Exact && signal.Family(c.meaning.Signal) == c.meaning.Signal {
+			alone = true
+		} else if name, rest := p.assets.within(c.Name); name != "" && !slices.Contains(p.site.Signals, c.Name) {
+			p.split(c, name, rest)
+			found[name] = true
+		} else if c.meaning.Signal != "" && c.meaning.Fit == header.Common {
+			alone = true
+		}
+	}
+	if alone {
+		return
+	}
+	guesses := map[*candidate]candidate{}
+	for _, c := range p.candidates {
+		if guess, ok := p.guessAsset(*c); ok && c.asset == "" {
+			guesses[c], found[guess.asset] = guess, true
+		}
+	}
+	if len(found) < 2 && !(p.file.tall != nil && len(found) == 1) {
+		return
+	}
+	// The assets' other columns are theirs too, though their meaning is not known.
+	site := Site{}
+	for c, guess := range guesses {
+		*c, site.Assets = guess, append(site.Assets, guess.asset)
+	}
+	slices.Sort(site.Assets)
+	guessed := newAssets(site)
+	for _, c := range p.candidates {
+		if name, rest := guessed.within(c.Name); name != "" && c.asset == "" {
+			p.split(c, name, rest)
+		}
+	}
+}
+
+func (p *picker) guessAsset(c candidate) (candidate, bool) {
+	name := c.Name
+	words := header.Words(name)
+	for _, w := range words[:min(len(words), 12)] {
+		if id := name[:w.End]; idPattern.MatchString(id) {
+			if p.split(&c, id, name[w.End:]); c.meaning.Signal != "" && c.meaning.Fit != header.BadUnit {
+				return c, true
+			}
+		}
+	}
+	for _, w := range words[:min(len(words), 12)] {
+		id, unit := name[w.Start:], ""
+		if i := strings.IndexAny(id, "(["); i > 0 {
+			id, unit = strings.TrimSpace(id[:i]), id[i:]
+		}
+		if w.Start > 0 && idPattern.MatchString(id) {
+			if p.split(&c, id, name[:w.Start]+unit); c.meaning.Signal != "" && c.meaning.Fit != header.BadUnit {
+				return c, true
+			}
+		}
+	}
+	return c, false
+}
+
+// split gives a candidate an asset. If no more than a unit of power is left of
+// its name, as in KWF1_kW, it holds power.
+func (p *picker) split(c *candidate, asset, rest string) {
+	c.asset, c.rest = asset, table.NewColumn(strings.Trim(rest, " _.-:/\\|"))
+	if c.rest.Unit == "" {
+		c.rest.Unit = c.Unit
+	}
+	c.meaning = p.vocabulary.Meaning(c.rest)
+	unit := c.rest.Key
+	if unit == "" {
+		unit = table.Key(c.Unit)
+	}
+	if unit == "kw" || unit == "mw" || unit == "w" {
+		c.rest.Unit = strings.NewReplacer("w", "W", "m", "M").Replace(unit)
+		c.meaning = header.Meaning{Signal: signal.Power, Unit: c.rest.Unit, Fit: header.Common}
+	}
+}
+
+var (
+	tagKey     = keys(`(tag|signal|variable|channel|point|parameter|metric|measurement|sensor|item|field|node)(name|id|path)?`)
+	valueKey   = keys(`value|val|wert|valeur|valor|reading|(float|double|num|numeric|measured|tag)value`)
+	unitKey    = keys(`units?|uom|einheit|engunits?`)
+	qualityKey = keys(`quality|status(code)?`)
+)
+
+// A tall file has a tag and a value in each row.
+type tall struct {
+	tag, value, unit, quality int
+
+	tags     []table.Column
+	profiles []profile
+	index    map[string]int // of a tag, as its cells spell it
+}
+
+func (d *Data) findTall(s *sheet) *tall {
+	o := d.options.Tall
+	t := &tall{tag: s.find(o.Tag, tagKey, keys(`name|key`)), value: s.find(o.Value, valueKey), index: map[string]int{}}
+	if t.tag == none || t.value == none {
+		return nil
+	}
+	t.unit, t.quality = s.find("", unitKey), s.find("", qualityKey)
+	return t
+}
+
+// add notes a row's tag.
+func (t *tall) add(r *table.Reader, cells [][]byte) error {
+	i, ok := t.index[string(cells[t.tag])]
+	if !ok {
+		name := r.Text(cells[t.tag])
+		if name == "" || len(name) > 4*maxName {
+			return nil
+		}
+		if len(t.tags) == maxSeries {
+			return fmt.Errorf("%s:%d: more than %d tags", r.File, r.Line(), maxSeries)
+		}
+		c := table.NewColumn(name)
+		if t.unit != none && c.Unit == "" {
+			c.Unit = r.Text(cells[t.unit])
+		}
+		i = len(t.tags)
+		t.index[string(cells[t.tag])], t.tags, t.profiles = i, append(t.tags, c), append(t.profiles, profile{})
+	}
+	if p := &t.profiles[i]; p.numbers+p.words < sampleRows {
+		p.addValue(r, cells[t.value])
+	}
+	return nil
+}
+
+// isBad reports whether a historian marked a row's value as not to be used.
+func (t *tall) isBad(cells [][]byte) bool {
+	if t.quality == none || len(cells[t.quality]) < 3 {
+		return false
+	}
+	start := string(cells[t.quality][:3])
+	return strings.EqualFold(start, "bad") || strings.EqualFold(start, "unc")
+}
