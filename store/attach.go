@@ -51,7 +51,7 @@ func (s *Store) load(name string) error {
 	if info, statErr := file.Stat(); statErr == nil && info.IsDir() {
 		err = syscall.EISDIR
 	} else {
-		m, err = s.loader(file).load()
+		m, err = s.loader(file).load(header{})
 	}
 	if err == nil && !s.readOnly {
 		err = m.checkVersions()
@@ -78,7 +78,7 @@ func (s *Store) reload(cause error) error {
 	if d, ok := errors.AsType[damageError](cause); ok {
 		m, err = l.scan(string(d), s.image.header)
 	} else {
-		m, err = l.load()
+		m, err = l.load(s.image.header)
 	}
 	if err != nil {
 		// Let go of a file that cannot be read at all, so that the records in

@@ -111,6 +111,10 @@ func (s *Store) persist() {
 		s.hooks.Log.Info("the store writes to disk again")
 	}
 	s.failure, s.packer = err, nil
+	if s.cramped && s.disk.free(s.options.Dir) > roomToGrow {
+		s.cramped = false
+		s.hooks.Log.Info("the disk has room again")
+	}
 	if s.last[records] != before {
 		s.signal()
 	}
@@ -146,6 +150,7 @@ func (s *Store) save() (err error) {
 			rebuild = true // the free pages are too scattered for bbolt's list of them
 		case errors.Is(err, syscall.ENOSPC) && os.Remove(s.path(asideName)) == nil:
 			s.hooks.Log.Warn("the disk is full: removed the damaged store that was set aside")
+		case errors.Is(err, syscall.ENOSPC) && s.giveWay():
 		default:
 			return err
 		}

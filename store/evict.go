@@ -107,3 +107,49 @@ func (s *Store) makeRoom() bool {
 	}
 	return true
 }
+
+const (
+	crampedWarning = "the disk is full, so raw samples and delivered records are dropped early; free some space"
+	roomToGrow     = 256 << 10 // free bytes at which a disk no longer counts as full
+)
+
+// giveWay frees pages inside a file that cannot grow, and reports whether it
+// did. Raw samples go first, then captures, then delivered records.
+func (s *Store) giveWay() bool {
+	m := s.image
+	if m.tree == nil {
+		return false
+	}
+	need := int64(8 * pageSize)
+	for k := range rings {
+		need += s.queued(k)
+	}
+	// Where even deleting needs space, what is evicted stays in the file. No
+	// more goes until that has gone.
+	c := m.withoutEvictedBlocks()
+	if c.header == m.header && m.head(records) == m.header.Head[records] {
+		for _, k := range []kind{raw, captures, records} {
+			for ; need > 0 && len(m.runs[k]) > 0; m.runs[k] = m.runs[k][1:] {
+				r := &m.runs[k][0]
+				if k == records {
+					if r.after(s.cursor) > 0 {
+						break
+					}
+					s.floor = r.last()
+				}
+				need -= r.size
+			}
+		}
+		c = m.withoutEvictedBlocks()
+		c.header.Head[records], c.header.Floor = m.head(records), s.floor
+	}
+	if c.header == m.header || s.transact(c) != nil {
+		s.closeWriter()
+		return false
+	}
+	if !s.cramped {
+		s.hooks.Log.Warn(crampedWarning)
+	}
+	s.cramped = true
+	return true
+}

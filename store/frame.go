@@ -30,7 +30,7 @@ func (k kind) String() string { return kindNames[k] }
 const (
 	pageSize      = 4096
 	framesPerPage = 4
-	frameHead     = 24
+	frameHead     = 28
 	// With frames of this size a leaf is one page, full to the last byte.
 	frameData = (pageSize-pageHead)/framesPerPage - elementSize - keySize - frameHead
 )
@@ -45,16 +45,18 @@ func checksum(b []byte) uint32 { return crc32.Checksum(b, castagnoli) }
 
 // A frame is one value in bbolt: the bytes of a ring's log from
 // index*frameData on. It says where it belongs, so it can be found without the
-// tree. Its CRC leaves out the data, which entries check for themselves: thus a
-// flipped bit costs one entry.
+// tree. Its head has a CRC of its own, and entries check themselves: thus a
+// flipped bit costs one entry. The CRC of the data only serves to choose between
+// a frame and the copies of it in free pages.
 //
-// Later formats must keep the magic, the version and the CRC where they are.
+// Later formats must keep the magic, the version and the head's CRC where they are.
 type frame struct {
 	version uint8
 	kind    kind
 	index   int64
 	commit  uint32 // of two frames for one place, the higher is right
 	data    []byte
+	sum     uint32 // of the data, as it was read
 }
 
 func (f frame) encode() []byte {
@@ -64,7 +66,7 @@ func (f frame) encode() []byte {
 	b = be.AppendUint64(b, uint64(f.index))
 	b = be.AppendUint32(b, f.commit)
 	b = be.AppendUint32(b, checksum(b))
-	return append(b, f.data...)
+	return append(be.AppendUint32(b, checksum(f.data)), f.data...)
 }
 
 // maxIndex keeps offsets far from overflow.
@@ -83,7 +85,7 @@ func decodeFrame(b []byte) (frame, bool) {
 	if kind(b[5]) > headers || size > frameData || index > maxIndex {
 		return frame{}, false
 	}
-	return frame{b[4], kind(b[5]), int64(index), be.Uint32(b[16:]), b[frameHead:min(len(b), frameHead+size)]}, true
+	return frame{b[4], kind(b[5]), int64(index), be.Uint32(b[16:]), b[frameHead:min(len(b), frameHead+size)], be.Uint32(b[24:])}, true
 }
 
 // findFrames calls each with every frame in b, and the offset of its data.

@@ -14,7 +14,7 @@ type Health struct {
 
 	Mode    string `json:"mode"`              // "disk" or "memory"
 	Reason  string `json:"reason,omitempty"`  // for memory mode
-	Warning string `json:"warning,omitempty"` // damage not yet mended, or state that does not fit
+	Warning string `json:"warning,omitempty"` // damage not yet mended, a full disk, or state that does not fit
 
 	FileSize int64 `json:"file_size"`
 	MaxSize  int64 `json:"max_size"`
@@ -79,6 +79,8 @@ func (s *Store) warning() string {
 		return "the checkpoint does not fit, so a restart loses the open windows; raise store.max_size"
 	case s.tooLarge[memory]:
 		return "the learned state does not fit, so a restart loses baselines and accounts; raise store.max_size"
+	case s.cramped && s.failure == nil:
+		return crampedWarning
 	}
 	return ""
 }

@@ -2,13 +2,18 @@ package store
 
 import (
 	"encoding/json"
+	"flag"
 	"fmt"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"runtime/debug"
+	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	bolt "go.etcd.io/bbolt"
 )
 
 var epoch = time.Date(2026, 1, 5, 10, 0, 0, 0, time.UTC)
@@ -23,7 +28,24 @@ func testHooks() Hooks {
 	}
 }
 
-func small(t testing.TB) Options { return Options{Dir: t.TempDir(), MaxSize: 1_000_000} }
+var seeds = flag.Int("seeds", 1, "multiplies the number of seeded cases")
+
+func TestMain(m *testing.M) {
+	debug.SetGCPercent(1000) // the heap is tiny, and collecting it would take a third of the time
+	m.Run()
+}
+
+// scratch returns a directory in memory if there is one, as tests sync a lot.
+func scratch(t testing.TB) string {
+	dir, err := os.MkdirTemp("/dev/shm", "windedge-test-")
+	if err != nil {
+		return t.TempDir()
+	}
+	t.Cleanup(func() { os.RemoveAll(dir) })
+	return dir
+}
+
+func small(t testing.TB) Options { return Options{Dir: scratch(t), MaxSize: 1_000_000} }
 
 func dbPath(o Options) string { return filepath.Join(o.Dir, "windedge.db") }
 
@@ -157,6 +179,38 @@ func readFile(t testing.TB, path string) []byte {
 	b, err := os.ReadFile(path)
 	must(t, err)
 	return b
+}
+
+func writeFile(t testing.TB, path string, b []byte) {
+	t.Helper()
+	must(t, os.WriteFile(path, b, 0o600))
+}
+
+// wantSound has bbolt check a closed store.
+func wantSound(t testing.TB, o Options) {
+	t.Helper()
+	db, err := bolt.Open(dbPath(o), 0, &bolt.Options{ReadOnly: true, PreLoadFreelist: true})
+	must(t, err)
+	defer db.Close()
+	db.View(func(tx *bolt.Tx) error {
+		for err := range tx.Check() {
+			t.Error(err)
+		}
+		return nil
+	})
+}
+
+func wantFiles(t testing.TB, o Options, want ...string) {
+	t.Helper()
+	entries, err := os.ReadDir(o.Dir)
+	must(t, err)
+	var got []string
+	for _, e := range entries {
+		got = append(got, e.Name())
+	}
+	if !slices.Equal(got, want) {
+		t.Fatalf("the directory holds %q, want %q", got, want)
+	}
 }
 
 // faulty returns a disk that fails with *err at the steps that begin with *step.

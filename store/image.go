@@ -31,11 +31,12 @@ type loader struct {
 	floor    uint64            // records up to this number are left out
 }
 
-// load reads and checks the whole file, and scans it if it is damaged.
-func (l loader) load() (*image, error) {
+// load reads and checks the whole file, and scans it if it is damaged. known is
+// as for scan.
+func (l loader) load(known header) (*image, error) {
 	m, err := l.verify()
 	if d, ok := errors.AsType[damageError](err); ok {
-		return l.scan(string(d), header{})
+		return l.scan(string(d), known)
 	}
 	return m, err
 }

@@ -63,8 +63,10 @@ func (m *image) findPlaces() error {
 				if h, ok := decodeHeader(f.data); ok && h.Commit > m.header.Commit {
 					m.header = h
 				}
-			case f.commit > m.places[f.kind][f.index].commit:
-				m.places[f.kind][f.index] = place{page + int64(at), f.commit, uint16(len(f.data))}
+			default:
+				if old := m.places[f.kind][f.index]; f.commit > old.commit || f.commit == old.commit && f.sum == checksum(f.data) {
+					m.places[f.kind][f.index] = place{page + int64(at), f.commit, uint16(len(f.data))}
+				}
 			}
 		})
 	}

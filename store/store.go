@@ -51,6 +51,7 @@ type Store struct {
 
 	commits  uint32      // counts failed ones too
 	failure  error       // why the store is in memory mode
+	cramped  bool        // the disk is full, and old data gives way to new
 	tooLarge [rings]bool // what was given for this ring could not be kept
 	reported condition   // as the last Commit left it
 }

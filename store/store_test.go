@@ -86,8 +86,8 @@ func TestRestartAfterDrainSendsNothingAgain(t *testing.T) {
 }
 
 func TestTenTimesTheCapacityStaysInBudget(t *testing.T) {
-	for _, size := range []int64{500_000, 1_000_000} {
-		o := Options{Dir: t.TempDir(), MaxSize: size}
+	for _, size := range []int64{500_000, 1_000_000, 3_000_000}[:min(*seeds, 3)] {
+		o := Options{Dir: scratch(t), MaxSize: size}
 		step, err := "none", errors.New("had to be rebuilt")
 		s := openOn(t, o, testHooks(), faulty(&step, &err))
 		step = "rebuild"
@@ -138,7 +138,7 @@ func TestWhatCanNeverFitBlocksNothing(t *testing.T) {
 }
 
 func TestLoweringMaxSizeShrinksTheFile(t *testing.T) {
-	o := Options{Dir: t.TempDir(), MaxSize: 8_000_000}
+	o := Options{Dir: scratch(t), MaxSize: 8_000_000}
 	s := mustOpen(t, o)
 	b := batchOf(1, 3000)
 	b.Raw, b.Checkpoint = []Block{block(1, 900_000), block(2, 90_000)}, []byte("\x01state")

@@ -21,9 +21,7 @@ func (s *Store) update() error {
 	m := s.image
 	s.queueDictionaries(false)
 	if s.makeRoom() {
-		c := change{header: m.header}
-		c.header.Head[raw], c.header.Head[captures] = m.head(raw), m.head(captures)
-		if err := s.transact(&c); err != nil {
+		if err := s.transact(m.withoutEvictedBlocks()); err != nil {
 			return err
 		}
 	}
@@ -55,6 +53,13 @@ func (s *Store) update() error {
 		s.queue[k] = nil
 	}
 	return nil
+}
+
+// withoutEvictedBlocks returns a change that only deletes.
+func (m *image) withoutEvictedBlocks() *change {
+	c := &change{header: m.header}
+	c.header.Head[raw], c.header.Head[captures] = m.head(raw), m.head(captures)
+	return c
 }
 
 // replaces reports whether a ring's queue takes the place of what is in the file.
@@ -115,8 +120,11 @@ func (m *image) checkPaths(c *change) error {
 	if err != nil {
 		return err
 	}
-	if t.txid != m.tree.txid {
+	if t.txid > m.tree.txid {
 		return errMoved
+	}
+	if t.txid < m.tree.txid {
+		return damaged("the file has gone back to an earlier commit")
 	}
 	if !bytes.Equal(t.free, m.tree.free) {
 		return damaged("the list of free pages has changed")

@@ -76,6 +76,10 @@ func (c *change) add(k kind, e *entry) {
 	c.header.Tail[k] += e.size()
 }
 
+func (c *change) frame(k kind, index int64, data []byte) []byte {
+	return frame{version: formatVersion, kind: k, index: index, commit: c.header.Commit, data: data}.encode()
+}
+
 func key(index int64) []byte { return be.AppendUint64(nil, uint64(index)) }
 
 // apply makes a change to a file whose header is old.
@@ -91,7 +95,7 @@ func (w *writer) apply(old header, c *change) error {
 				}
 				b.FillPercent = 1
 				if k == headers {
-					err = b.Put(key(0), frame{formatVersion, k, 0, c.header.Commit, c.header.encode()}.encode())
+					err = b.Put(key(0), c.frame(k, 0, c.header.encode()))
 				} else {
 					err = c.applyTo(b, k, old)
 				}
@@ -119,7 +123,7 @@ func (c *change) applyTo(b *bolt.Bucket, k kind, old header) error {
 			data = slices.Concat(f.data, data)
 		}
 		for part := range slices.Chunk(data, frameData) {
-			if err := b.Put(key(index), frame{formatVersion, k, index, c.header.Commit, part}.encode()); err != nil {
+			if err := b.Put(key(index), c.frame(k, index, part)); err != nil {
 				return err
 			}
 			index++
