@@ -1,23 +1,92 @@
 package compute
 
-import "windedge/compute/record"
+import (
+	"cmp"
+	"math"
+
+	"windedge/compute/ledger"
+	"windedge/compute/power"
+	"windedge/compute/record"
+	"windedge/compute/signal"
+)
 
 // accounts are a turbine's long-term sums. They are stored with its memory.
 type accounts struct {
-	Day int64
+	Book ledger.Book
+
+	machine *ledger.Machine
+	torque  *channel
 }
 
-// account books a summary or an event of the turbine that has just been emitted.
-func (t *track) account(r record.Record) {}
+// Machine returns what the accounts need to know of a turbine.
+func (a Asset) Machine(s Settings) *ledger.Machine {
+	if a.Curve != nil {
+		a.CutIn, a.RatedPower = cmp.Or(a.CutIn, a.Curve.CutIn()), cmp.Or(a.RatedPower, a.Curve.Peak())
+	}
+	return &ledger.Machine{
+		Settings: s.Settings, StormWind: s.StormWind,
+		RatedPower: a.RatedPower, RotorDiameter: a.RotorDiameter, CutIn: cmp.Or(a.CutIn, defaultCutIn),
+		Curve: a.Curve, CurveDensity: cmp.Or(a.CurveDensity, power.StandardDensity), DesignClass: a.DesignClass,
+	}
+}
 
-// accountSample books the latest fast sample of feed f. It must not allocate.
-func (t *track) accountSample(f *feed, now int64) {}
+func (t *track) accounts() *accounts {
+	a := &t.memory.Accounts
+	if a.machine == nil {
+		a.machine, a.torque = t.asset.Machine(t.engine.settings), t.byName[signal.Torque]
+	}
+	return a
+}
+
+// account books a summary of the turbine that has just been emitted. Its events
+// say nothing that the summaries do not.
+func (t *track) account(r record.Record) {
+	a := t.accounts()
+	t.report(a.Book.Add(a.machine, r))
+}
+
+// accountSample books the latest fast sample of feed f, if that brought power.
+func (t *track) accountSample(f *feed, now int64) {
+	if !t.power.arrived(f) {
+		return
+	}
+	a := t.accounts()
+	s := ledger.Sample{
+		Wind: t.wind.latest(now), Power: t.power.Value, Rotor: t.rotor.latest(now), Torque: a.torque.latest(now), Pitch: t.pitch.latest(now),
+	}
+	if a.Book.Blind {
+		s.Wind = nan
+	}
+	if t.Density > 0 {
+		s.Wind = power.Normalise(s.Wind, t.Density, t.asset.CurveDensity)
+	}
+	if s.Expected = a.machine.Warranted(s.Wind); t.asset.Curve == nil && !math.IsNaN(s.Wind) {
+		s.Expected = t.referenceAt(s.Wind).power
+	}
+	a.Book.AddSample(a.machine, s, f.interval)
+}
 
 // closeAccounts reports the open day, as the data has ended.
-func (t *track) closeAccounts() {}
+func (t *track) closeAccounts() { t.report(t.accounts().Book.Close()) }
 
 // accountByNeighbours books what the neighbours say of a summary that account
 // has had, perhaps some windows ago: the power that the turbine should have made
 // in kW, and what that was found from. If rebook, the summary's loss is to be
 // replaced by the one that follows from it.
-func (t *track) accountByNeighbours(r record.Record, potential float64, from string, rebook bool) {}
+func (t *track) accountByNeighbours(r record.Record, potential float64, from string, rebook bool) {
+	a := t.accounts()
+	a.Book.AddNeighbours(a.machine, r, potential, rebook)
+}
+
+// report emits the record of a day that has closed, if one has.
+func (t *track) report(d *ledger.Day) {
+	if d == nil {
+		return
+	}
+	a := t.accounts()
+	r := t.engine.record(record.KindReport, t.id, d.Start.UnixNano())
+	r.Report = a.Book.Report(a.machine, d)
+	r.Seconds, r.LostKWh = new(r.Production.Seconds), r.Production.LostKWh
+	t.engine.memoryDue = true // or a crash could have the day reported again
+	t.engine.emit(r)
+}

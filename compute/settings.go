@@ -3,6 +3,8 @@ package compute
 import (
 	"fmt"
 	"time"
+
+	"windedge/compute/ledger"
 )
 
 // Settings are the window's length and the thresholds of the calculations: the
@@ -48,6 +50,8 @@ type Settings struct {
 	StationarySpan      time.Duration `toml:"stationary_span"`
 	StationaryWind      float64       `toml:"stationary_wind"`      // m/s
 	StationaryDirection float64       `toml:"stationary_direction"` // °
+
+	ledger.Settings
 }
 
 // DefaultSettings returns the settings of a configuration that sets none.
@@ -85,11 +89,13 @@ func DefaultSettings() Settings {
 		StationarySpan:         30 * time.Second,
 		StationaryWind:         0.5,
 		StationaryDirection:    5,
+		Settings:               ledger.DefaultSettings(),
 	}
 }
 
 // Check reports each setting that is wrong, by its key.
 func (s Settings) Check(report func(key, problem string)) {
+	s.Settings.Check(report)
 	if s.Window < time.Second || s.Window%time.Second != 0 || time.Hour%s.Window != 0 {
 		report("window", fmt.Sprintf(`%v must be whole seconds, from 1s to 1h, and divide an hour (such as "10m")`, s.Window))
 	}
