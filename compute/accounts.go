@@ -54,6 +54,9 @@ func (t *track) accountSample(f *feed, now int64) {
 	s := ledger.Sample{
 		Wind: t.wind.latest(now), Power: t.power.Value, Rotor: t.rotor.latest(now), Torque: a.torque.latest(now), Pitch: t.pitch.latest(now),
 	}
+	if math.IsNaN(s.Torque) {
+		s.Torque = torque(t, now) // a derived signal keeps no latest value
+	}
 	if a.Book.Blind {
 		s.Wind = nan
 	}

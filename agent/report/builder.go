@@ -1,8 +1,11 @@
 package report
 
 import (
+	"errors"
+	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"windedge/agent/config"
@@ -20,13 +23,17 @@ type Builder struct {
 	masts     map[string]*mast
 	events    map[string]*eventLog
 
+	// Of all summaries, selected or not.
+	assets      map[string]bool
+	first, last time.Time
+
 	farm               Farm
 	efficiency, wiring average
 }
 
 // NewBuilder returns a builder for the site that cfg describes.
 func NewBuilder(cfg *config.Config, s Selection) *Builder {
-	return &Builder{cfg: cfg, selection: s, turbines: map[string]*turbine{}, masts: map[string]*mast{}, events: map[string]*eventLog{}}
+	return &Builder{cfg: cfg, selection: s, assets: map[string]bool{}, turbines: map[string]*turbine{}, masts: map[string]*mast{}, events: map[string]*eventLog{}}
 }
 
 // asset finds an asset by its id or its other name. One that is not configured
@@ -42,8 +49,10 @@ func (b *Builder) asset(name string) compute.Asset {
 
 func (b *Builder) selected(name string) bool {
 	only := b.selection.Turbines
-	return len(only) == 0 || slices.ContainsFunc(only, func(id string) bool { return id == name || b.asset(id).ID == b.asset(name).ID })
+	return len(only) == 0 || slices.ContainsFunc(only, func(id string) bool { return b.same(id, name) })
 }
+
+func (b *Builder) same(one, other string) bool { return b.asset(one).ID == b.asset(other).ID }
 
 func (s Selection) holds(t time.Time) bool {
 	return (s.From.IsZero() || !t.Before(s.From)) && (s.To.IsZero() || t.Before(s.To))
@@ -51,6 +60,11 @@ func (s Selection) holds(t time.Time) bool {
 
 // Add takes the next record.
 func (b *Builder) Add(r record.Record) {
+	if r.Kind == record.KindSummary {
+		if b.assets[r.Asset], b.last = true, r.Start; b.first.IsZero() {
+			b.first = r.Start
+		}
+	}
 	switch within := b.selection.holds(r.Start); {
 	case r.Kind == record.KindFarm && r.Farm != nil:
 		if within {
@@ -97,6 +111,29 @@ func (b *Builder) addFarm(r record.Record) {
 	}
 }
 
+// Unmatched says why there is nothing to report on, or on a turbine that was asked
+// for. It is nil if there is.
+func (b *Builder) Unmatched() error {
+	if len(b.assets) == 0 {
+		return errors.New("there is nothing to report on yet: no window has closed")
+	}
+	assets := slices.Sorted(maps.Keys(b.assets))
+	for _, id := range b.selection.Turbines {
+		if !slices.ContainsFunc(assets, func(name string) bool { return b.same(id, name) }) {
+			return fmt.Errorf("there is no data of %q, only of %s", id, tame(strings.Join(assets, ", ")))
+		}
+	}
+	for _, t := range b.turbines {
+		if t.book.Open || len(t.done.days) > 0 {
+			return nil
+		}
+	}
+	if len(b.masts) > 0 {
+		return nil
+	}
+	return fmt.Errorf("no turbine or mast has data in that period; the data runs from %s to %s UTC", b.first.Format(minute), b.last.Format(minute))
+}
+
 // Site returns the report of the records so far. More may be added afterwards.
 func (b *Builder) Site() *Site {
 	site := &Site{Schema: record.Schema, Site: b.cfg.Site, Turbines: []Turbine{}, Findings: []Finding{}}
@@ -107,7 +144,7 @@ func (b *Builder) Site() *Site {
 			continue
 		}
 		t.Events = b.events[id].describe(t.Production.To)
-		t.Findings = t.find(b.turbines[id].machine)
+		t.Findings = t.find(b.asset(id), b.turbines[id].machine)
 		site.Turbines, site.Findings = append(site.Turbines, t), append(site.Findings, t.Findings...)
 		ledger.Merge(span, &record.Sums{From: sums.From, To: sums.To, Tables: sums.Tables})
 	}

@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
+	"windedge/compute"
 	"windedge/compute/ledger"
 	"windedge/compute/record"
 )
@@ -35,28 +37,198 @@ func named(losses []record.Loss, name string) record.Loss {
 	return record.Loss{}
 }
 
-func (t *Turbine) find(m *ledger.Machine) []Finding {
-	out := []Finding{}
-	for _, l := range t.AlarmLosses {
-		if orZero(l.LostKWh) > 0 {
-			out = append(out, Finding{t.ID, "alarm", l.LostKWh, l.Seconds, "Alarm " + l.Name, "The controller's log"})
-		}
-	}
-	if l := named(t.Losses, record.CategoryIcing); l.Seconds > 0 {
-		out = append(out, Finding{t.ID, "icing", l.LostKWh, l.Seconds, "Ice on the blades", "De-icing"})
-	}
-	if e := t.Events.total(record.Derated); e.Count > 0 {
-		out = append(out, Finding{t.ID, "derated", e.LostKWh, e.Seconds, "Power was capped", "An unlogged cap"})
-	}
-	rank(out)
-	return out
+// An inquiry collects the findings about one asset.
+type inquiry struct {
+	id    string
+	found []Finding
 }
 
-func (m *Mast) find() (out []Finding) {
-	for _, l := range m.Flags {
-		if name, ok := strings.CutPrefix(l.Name, record.Stuck); ok {
-			out = append(out, Finding{m.ID, "sensor", nil, l.Seconds, fmt.Sprintf("%s was stuck", name), "The sensor and its cable"})
+// add notes a finding. A loss of zero or less is one that is not known.
+func (q *inquiry) add(kind string, kWh, seconds float64, what, check string) {
+	f := Finding{Asset: q.id, Kind: kind, Seconds: seconds, What: what, Check: check}
+	if kWh > 0 {
+		f.LostKWh = number(kWh)
+	}
+	q.found = append(q.found, f)
+}
+
+// A review is an inquiry into a turbine.
+type review struct {
+	inquiry
+	*Turbine
+	machine *ledger.Machine
+}
+
+func (t *Turbine) find(a compute.Asset, m *ledger.Machine) []Finding {
+	r := review{inquiry{t.ID, []Finding{}}, t, m}
+	r.alarms(a.Alarms)
+	r.stoppages()
+	r.ice()
+	r.weakness()
+	r.alignment()
+	r.badSectors()
+	r.neighbours()
+	r.sensors(t.FlagLosses, named(t.Losses, record.CategoryUnseen).Seconds, t.Production.Seconds)
+	rank(r.found)
+	return r.found
+}
+
+// A loss matters if it is noticeableShare of the potential energy and as much as
+// noticeableHours at rated power, or largeShare and a tenth of that.
+const (
+	noticeableShare = 0.001
+	noticeableHours = 0.1
+	largeShare      = 0.02
+)
+
+func (r *review) matters(kWh float64) bool {
+	potential := orZero(r.Production.PotentialKWh)
+	least := noticeableHours * r.machine.RatedPower
+	return kWh > 0 && (kWh >= max(noticeableShare*potential, least) || kWh >= max(largeShare*potential, least/10))
+}
+
+// ownLoss is the part of a loss that the weather does not explain.
+func ownLoss(l record.Loss) float64 { return orZero(l.LostKWh) - l.WeatherKWh }
+
+// A window can only lose, so scatter alone costs a running turbine a few percent.
+// A standing warning must cost more than this share to be blamed.
+const scatterShare = 0.1
+
+// outage reports whether windows lost more than scatter explains. Where nothing
+// says what was lost, it goes by the time for which nothing was made.
+func (r *review) outage(l record.Loss) bool {
+	if l.LostKWh == nil {
+		return l.Seconds >= 3600 && l.ActualKWh != nil && *l.ActualKWh <= 0
+	}
+	return r.matters(ownLoss(l)) && *l.LostKWh > scatterShare*(*l.LostKWh+orZero(l.ActualKWh))
+}
+
+func (r *review) alarms(meanings map[float64]compute.Code) {
+	coded := 0.0
+	for _, l := range r.AlarmLosses {
+		coded += ownLoss(l)
+		code, _ := strconv.ParseFloat(l.Name, 64)
+		meaning := meanings[code]
+		ordinary := []string{record.FullPerformance, record.TechnicalStandby, record.OutOfEnvironmentalSpec}
+		// Those that mean ice or curtailment are found with their category.
+		if meaning.Category == record.CategoryIcing || meaning.Category == record.CategoryCurtailment || slices.Contains(ordinary, meaning.Operative) {
+			continue
+		}
+		if r.outage(l) {
+			r.add("alarm", orZero(l.LostKWh), l.Seconds, fmt.Sprintf("Alarm code %s held for %s", l.Name, span(l.Seconds)),
+				"That alarm code in the controller's manual and log, and why it took so long to clear")
 		}
 	}
-	return out
+	if l := named(r.Losses, record.CategoryAlarm); r.matters(ownLoss(l) - coded) {
+		r.add("alarm", ownLoss(l)-coded, 0, "The status signal showed a fault, with no alarm code", "The controller's log")
+	}
+}
+
+// leadIn is what the events of a name lost before their rule was met and windows
+// were flagged. It was booked to another category.
+func (r *review) leadIn(name string) float64 {
+	return max(orZero(r.Events.total(name).LostKWh)-orZero(named(r.FlagLosses, name).LostKWh), 0)
+}
+
+func (r *review) stoppages() {
+	down := named(r.Losses, record.CategoryDowntime)
+	if own := ownLoss(down) - r.leadIn(record.IcingStop); r.outage(down) && (down.LostKWh == nil || r.matters(own)) {
+		r.add("downtime", own, down.Seconds, fmt.Sprintf("Stood in wind for %s with no alarm", span(down.Seconds)),
+			"The controller's log and the service reports: manual stops, grid faults, or alarms that are not polled")
+	}
+
+	// Fast samples show a cap beyond doubt, however short. Means of windows do not.
+	capped, events := named(r.FlagLosses, record.Derated), r.Events.total(record.Derated)
+	fast := len(r.StateCurves) > 0 && r.StateCurves[0].Of == ledger.OfSamples
+	if capped.Seconds > 0 && (fast || r.matters(ownLoss(capped))) {
+		var levels []string
+		for _, c := range r.Clouds {
+			if c.Level != nil && len(levels) < 3 {
+				levels = append(levels, fmt.Sprintf("%.0f kW", *c.Level))
+			}
+		}
+		seconds := cmp.Or(events.Seconds, capped.Seconds)
+		what := fmt.Sprintf("Derated for %s with no curtailment logged", span(seconds))
+		if levels != nil {
+			what += "; plateaus near " + strings.Join(levels, ", ")
+		}
+		r.add("derated", orZero(capped.LostKWh), seconds, what,
+			"An unlogged cap: power limits in the controller and the park controller, noise modes, and gearbox, generator or converter temperatures")
+	}
+	held := named(r.Losses, record.CategoryCurtailment)
+	if logged := ownLoss(held) - ownLoss(capped); r.matters(logged) {
+		seconds := max(held.Seconds-capped.Seconds, named(r.FlagLosses, record.Curtailed).Seconds)
+		r.add("curtailment", logged, seconds, fmt.Sprintf("Curtailed for %s, by the controller's own account", span(seconds)),
+			"That each curtailment was ordered, and is compensated where it should be")
+	}
+}
+
+const (
+	// An anemometer is blamed for overproduction of this share of rated power, in
+	// this share of the period. At rated power there is none to speak of.
+	overPower, overTime = 0.04, 0.005
+
+	// Cold air alone puts a healthy turbine under its P10 now and then, so ice
+	// must cost this share of the potential energy, or stop the turbine.
+	iceShare = 0.003
+)
+
+func (r *review) ice() {
+	l := named(r.Losses, record.CategoryIcing)
+	lost := orZero(l.LostKWh) + r.leadIn(record.IcingBlade) + r.leadIn(record.IcingStop)
+	seconds := max(l.Seconds, r.Events.total(record.IcingBlade).Seconds+r.Events.total(record.IcingStop).Seconds)
+	severe := lost >= iceShare*orZero(r.Production.PotentialKWh) || orZero(l.LostKWh) > orZero(l.ActualKWh)
+	if l.Seconds > 0 && r.matters(lost) && severe {
+		r.add("icing", lost, seconds, "Ice on the blades for "+span(seconds),
+			"De-icing: blade heating, the ice detector, and how soon the turbine is restarted")
+	}
+	over := 0.0
+	for _, e := range r.Events.Latest {
+		if s := orZero(e.Seconds); e.Name == record.IcingOver && -orZero(e.LostKWh) >= overPower*r.machine.RatedPower*s/3600 {
+			over += s
+		}
+	}
+	if over >= max(3*3600, overTime*r.Production.Seconds) {
+		r.add("sensor", 0, over, fmt.Sprintf("Made more than the measured wind allows for %s, in frost", span(over)),
+			"The anemometer's heating: ice slows the sensor")
+	}
+}
+
+// A fault in the data matters if it lasts an hour and faultShare of the period,
+// or else a twentieth of it. Missing data must be gapShare of it.
+const faultShare, gapShare = 0.001, 0.02
+
+func (q *inquiry) sensors(flags []record.Loss, unseen, period float64) {
+	missing := unseen
+	for _, l := range flags {
+		if l.Name == record.NoData || l.Name == record.LowCoverage {
+			missing += l.Seconds
+		}
+		if l.Seconds < min(max(3600, faultShare*period), period/20) {
+			continue
+		}
+		add := func(kind, what, check string) { q.add(kind, 0, l.Seconds, what+" for "+span(l.Seconds), check) }
+		switch prefix, name, _ := strings.Cut(l.Name, ":"); {
+		case prefix+":" == record.Stuck:
+			add("sensor", "The "+name+" sensor was stuck", "The sensor, its bearing, heating and cable")
+		case prefix+":" == record.OutOfRange:
+			add("sensor", "The "+name+" sensor gave impossible values", "The sensor, and with `windedge probe` the tag's type and scale")
+		case l.Name == record.IcingSensor:
+			add("sensor", "The anemometer or vane was iced", "The wind sensors' heating")
+		case l.Name == record.FrozenLog:
+			add("data", "The log was frozen", "The controller, or a gateway that serves old values")
+		case l.Name == record.ClockUnsynced:
+			add("data", "The box's clock was not set", "Time synchronisation")
+		}
+	}
+	if missing >= max(3600, gapShare*period) {
+		q.add("data", 0, missing, fmt.Sprintf("Data is missing for %s, %.1f %% of the period", span(missing), 100*missing/period),
+			"The link to the controller and the box's power, or the export that the files came from")
+	}
+}
+
+func (m *Mast) find() []Finding {
+	q := inquiry{id: m.ID}
+	q.sensors(m.Flags, 0, m.To.Sub(m.From).Seconds())
+	return q.found
 }

@@ -19,7 +19,8 @@ type Book struct {
 	Undated float64     // seconds of it that were stamped by an unset clock
 	Today   record.Sums // energies in histograms are in joules until it closes
 
-	Blind bool // the last window's anemometer was stuck or iced
+	Blind bool      // the last window's anemometer was stuck or iced
+	Storm time.Time // until when a storm explains a loss
 
 	Stop   stop
 	Blocks [len(timeScales)]block
@@ -78,7 +79,8 @@ func (b *Book) Add(m *Machine, r record.Record) (closed *Day) {
 		b.Today.To = later(b.Today.To, w.end)
 	}
 	b.Blind = w.NormalisedWind == nil && w.Signals[signal.WindSpeed].Mean != nil
-	b.today().account(&w, 1)
+	b.watchStorm(m, &w)
+	b.account(m, &w, 1)
 	b.countStop(&w)
 	b.today().addWind(m, &w)
 	b.today().addPerformance(m, &w)
@@ -124,8 +126,8 @@ func (b *Book) AddNeighbours(m *Machine, r record.Record, potential float64, reb
 			w.state = record.OutOfEnvironmentalSpec
 		}
 	}
-	b.today().account(&was, -1)
-	b.today().account(&w, 1)
+	b.account(m, &was, -1)
+	b.account(m, &w, 1)
 }
 
 // Peek returns the open day as it stands, or nil if there is none.

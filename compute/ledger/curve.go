@@ -125,7 +125,9 @@ func (m *Machine) aep(bins []record.CurveBin) (out []record.AEP) {
 		switch {
 		case known(inside):
 		case v > last.WindSpeed && m.RatedPower > 0 && last.Power >= levelled*m.RatedPower:
-			kW = last.Power
+			if kW = last.Power; m.Curve != nil {
+				kW *= promised / m.Warranted(last.WindSpeed) // which may fall in storms
+			}
 		case m.Curve != nil:
 			kW = promised
 		case v > last.WindSpeed || bins[0].Power > 0.1*last.Power:

@@ -12,9 +12,14 @@ import (
 	"windedge/compute/signal"
 )
 
-// standingLoss is the share of rated power that neighbours must expect of a
-// turbine before its standing counts as a stop and not as a calm.
-const standingLoss = 0.05
+const (
+	// standingLoss is the share of rated power under which standing is put down to
+	// light wind.
+	standingLoss = 0.05
+
+	stormEases   = 0.9 // share of storm_wind
+	stormRestart = 20 * time.Minute
+)
 
 // categories are in the order in which a window is tried for them.
 var categories = []string{
@@ -29,8 +34,12 @@ var outOfService = []string{
 
 // account posts a window's time and energy to each book, or with a sign of −1
 // takes them back.
-func (s *sums) account(w *window, sign float64) {
-	entry := []float64{accSeconds: w.seconds, accActual: w.energy, accLost: w.lost, accMeasured: 0, accJudged: 0}
+func (b *Book) account(m *Machine, w *window, sign float64) {
+	s := b.today()
+	entry := []float64{accSeconds: w.seconds, accActual: w.energy, accLost: w.lost, accWeather: 0}
+	if b.stormy(m, w) || w.energy+w.lost < standingLoss*m.scale()*w.hours() {
+		entry[accWeather] = w.lost
+	}
 	if known(w.energy) {
 		if entry[accMeasured] = w.seconds; w.faulty() {
 			entry[accMeasured] *= w.Signals[signal.Power].Coverage
@@ -56,6 +65,19 @@ func (s *sums) account(w *window, sign float64) {
 	for _, f := range w.Flags {
 		post(byFlag, f)
 	}
+}
+
+// watchStorm follows storms, which last while the wind is near storm_wind and for
+// long enough after that to restart.
+func (b *Book) watchStorm(m *Machine, w *window) {
+	if w.wind > m.StormWind || b.stormy(m, w) && w.wind > stormEases*m.StormWind {
+		b.Storm = w.end.Add(stormRestart)
+	}
+}
+
+func (b *Book) stormy(m *Machine, w *window) bool {
+	left := b.Storm.Sub(w.start)
+	return left > 0 && left <= w.end.Sub(w.start)+stormRestart && w.wind > m.StormWind/2
 }
 
 // A stop lasts from the first to the last window in which the turbine stood in
@@ -145,6 +167,7 @@ func (s *sums) losses(book string) (out []record.Loss) {
 		}
 		if a.at(accJudged) > 0 {
 			l.LostKWh, l.Loss = energy(a.at(accLost)), ratio(a.at(accLost), all.at(accActual)+all.at(accLost))
+			l.WeatherKWh = rounded(a.at(accWeather))
 		}
 		out = append(out, l)
 	}

@@ -24,6 +24,7 @@ const (
 	accLost     // kWh
 	accMeasured // seconds with an actual energy
 	accJudged   // seconds with a loss
+	accWeather  // kWh of the loss that was in storms or near cut-in
 )
 
 // The tables of record.Sums, with their keys and columns. Sums over windows of

@@ -63,6 +63,9 @@ type Loss struct {
 	ActualKWh *float64 `json:"actual_kwh,omitempty"`
 	LostKWh   *float64 `json:"lost_kwh,omitempty"`
 	Loss      *float64 `json:"loss,omitempty"` // over the whole period's potential
+
+	// The part of the loss in storms, or in wind too light to matter.
+	WeatherKWh float64 `json:"weather_kwh,omitempty"`
 }
 
 // Stops are the times that a turbine stood in wind.
