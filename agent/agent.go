@@ -54,6 +54,7 @@ type Agent struct {
 	offlineDays float64
 
 	stopUplink func()
+	ailments   ailments // as at the last commit
 	captures   recorder.Captures
 }
 
@@ -146,6 +147,7 @@ func (a *Agent) supervise(ctx context.Context) {
 		if now := a.clock.Elapsed(); waiting || now >= due {
 			due = now + a.cfg.Store.Checkpoint
 			a.commit(false)
+			a.watchHealth()
 			untilWindow -= a.clock.Elapsed() - now
 		}
 		timer.Reset(a.clock.Real(min(untilWindow, due-a.clock.Elapsed())))

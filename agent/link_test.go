@@ -118,6 +118,20 @@ func TestSlowControllerClockCostsNoSample(t *testing.T) {
 	}
 }
 
+func TestPublishedStatusFollowsTheClock(t *testing.T) {
+	s := newWiredSite(t)
+	clock := &settableClock{Clock: s.clock}
+	s.clock = clock
+	s.start(s.controller())
+	s.awaitThrough(3)
+	awaitThat(t, "the statuses of the start are over", func() bool { return s.inbox.status("box").Seq > 0 })
+	clock.set(time.Unix(0, 0))
+	awaitThat(t, "the status tells of the clock", func() bool {
+		f := s.inbox.status("box").Faults
+		return len(f) == 1 && strings.HasPrefix(f[0], "clock:")
+	})
+}
+
 func TestStatusIsRetainedAndIsTheWill(t *testing.T) {
 	s := newWiredSite(t)
 	source := s.controller()

@@ -152,6 +152,21 @@ func (a *Agent) publishedStatus(online bool) []byte {
 	return data
 }
 
+// ailments are the faults that nothing reports as they begin and end.
+type ailments struct {
+	storeMode, storeWarning string
+	clockSet                bool
+}
+
+// watchHealth has the status published when the store's or the clock's health has changed.
+func (a *Agent) watchHealth() {
+	h := a.store.Health()
+	if now := (ailments{h.Mode, h.Warning, compute.ClockSet(a.clock.Now())}); now != a.ailments {
+		a.ailments = now
+		a.statusChanged()
+	}
+}
+
 func (a *Agent) statusChanged() {
 	a.mu.Lock()
 	up := a.uplink

@@ -92,7 +92,7 @@ func optional(v *float64) string {
 // signalColumn names a signal's column, apart from those that every table begins with.
 func signalColumn(name string) string {
 	if name == "time" || name == "asset" {
-		return "signal." + name
+		return name + "_value"
 	}
 	return name
 }

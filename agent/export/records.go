@@ -47,7 +47,7 @@ func (e Exporter) RecordTable() (int, error) {
 		return 0, err
 	}
 	cells := make([]string, len(header.names))
-	return e.table(header.names, func(row func([]string) error) error {
+	return e.table(titles(header), func(row func([]string) error) error {
 		return e.records(kind, func(r record.Record, published []byte) error {
 			clear(cells)
 			err := flatten(r, published, func(name, cell string) {
@@ -60,10 +60,25 @@ func (e Exporter) RecordTable() (int, error) {
 	})
 }
 
-// flatten passes each of a record's values to put, under the name of its column.
-// A signal's mean goes under its own name, so that replay can read the table.
-// Where a signal has taken a column's name, the other gets a dot in its own,
-// which no signal can have.
+// titles words flatten's keys for people and for replay: power.std as power_std,
+// and .seq as seq. One keeps a dot where a signal has taken its title.
+func titles(keys columns) []string {
+	var out columns
+	for _, key := range keys.names {
+		title := strings.Replace(strings.TrimPrefix(key, "."), ".", "_", 1)
+		_, isKey := keys.index[title]
+		if _, given := out.index[title]; isKey || given {
+			if title = key; key[0] == '.' {
+				title = "record" + key
+			}
+		}
+		out.add(title)
+	}
+	return out.names
+}
+
+// flatten passes each of a record's values to put, under a key that no other can
+// have, as a signal's name has no dot. A signal's mean goes under its own name.
 func flatten(r record.Record, published []byte, put func(name, cell string)) error {
 	put("time", r.Start.Format(time.RFC3339Nano))
 	put("asset", text(r.Asset))
@@ -75,18 +90,12 @@ func flatten(r record.Record, published []byte, put func(name, cell string)) err
 	if r.Summary != nil {
 		signals = r.Signals
 	}
-	free := func(name, otherwise string) string {
-		if _, taken := signals[name]; taken {
-			return otherwise
-		}
-		return name
-	}
 	for _, name := range slices.Sorted(maps.Keys(signals)) {
 		s := signals[name]
 		put(signalColumn(name), optional(cmp.Or(s.Mean, s.Last)))
 		for i, v := range []*float64{s.Std, s.Min, s.Max, s.Increase, new(float64(s.Count)), &s.Coverage} {
 			if statistic := [...]string{"std", "min", "max", "increase", "count", "coverage"}[i]; v != nil {
-				put(free(name+"_"+statistic, name+"."+statistic), number(*v))
+				put(name+"."+statistic, number(*v))
 			}
 		}
 	}
@@ -100,7 +109,7 @@ func flatten(r record.Record, published []byte, put func(name, cell string)) err
 		case json.Unmarshal(fields[name], &cell) == nil: // a string; all else stays JSON
 			cell = text(cell)
 		}
-		put(free(name, "record."+name), cell)
+		put("."+name, cell)
 	}
 	return nil
 }

@@ -23,6 +23,7 @@ var standardNames = []standardName{
 	{"WMET", "HorWdSpd", signal.WindSpeed},
 	{"WNAC", "WdSpd", signal.WindSpeed},
 	{"WMET", "HorWdDir", signal.WindDirection},
+	{"WMET", "HorWdDirRel", signal.Vane},
 	{"WMET", "EnvTmp", signal.Temperature},
 	{"WNAC", "ExTmp", signal.Temperature},
 	{"WMET", "EnvPres", signal.Pressure},
