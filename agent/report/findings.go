@@ -175,8 +175,9 @@ const (
 
 func (r *review) ice() {
 	l := named(r.Losses, record.CategoryIcing)
-	lost := orZero(l.LostKWh) + r.leadIn(record.IcingBlade) + r.leadIn(record.IcingStop)
-	seconds := max(l.Seconds, r.Events.total(record.IcingBlade).Seconds+r.Events.total(record.IcingStop).Seconds)
+	// The events reach back to their true starts; the category has logged ice too.
+	blade, stop := r.Events.total(record.IcingBlade), r.Events.total(record.IcingStop)
+	lost, seconds := max(orZero(l.LostKWh), orZero(blade.LostKWh)+orZero(stop.LostKWh)), max(l.Seconds, blade.Seconds+stop.Seconds)
 	severe := lost >= iceShare*orZero(r.Production.PotentialKWh) || orZero(l.LostKWh) > orZero(l.ActualKWh)
 	if l.Seconds > 0 && r.matters(lost) && severe {
 		r.add("icing", lost, seconds, "Ice on the blades for "+span(seconds),
@@ -199,7 +200,7 @@ func (r *review) ice() {
 const faultShare, gapShare = 0.001, 0.02
 
 func (q *inquiry) sensors(flags []record.Loss, unseen, period float64) {
-	missing := unseen
+	missing := unseen - named(flags, record.FrozenLog).Seconds // which has low coverage too
 	for _, l := range flags {
 		if l.Name == record.NoData || l.Name == record.LowCoverage {
 			missing += l.Seconds

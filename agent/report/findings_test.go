@@ -54,7 +54,7 @@ func TestEachFaultIsFoundWithItsLoss(t *testing.T) {
 		{synth.Fault{Kind: synth.Cap, Size: 0.3}, "derated", "unlogged cap"},
 		{synth.Fault{Kind: synth.BladeIcing, Size: 0.5}, "icing", "De-icing"},
 		{synth.Fault{Kind: synth.BladeIcing, Size: 0.9}, "icing", "De-icing"},
-		{synth.Fault{Kind: synth.PowerLoss, Size: 0.7}, "low_output", "pitch"},
+		{synth.Fault{Kind: synth.PowerLoss, Size: 0.5}, "low_output", "pitch"},
 		{synth.Fault{Kind: synth.FrozenLog}, "data", "gateway"},
 	} {
 		c.fault.Turbine, c.fault.At, c.fault.For = "T01", day, day
