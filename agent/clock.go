@@ -42,6 +42,12 @@ func (c *steadyClock) read() (now time.Time, step time.Duration) {
 	return c.latest, step
 }
 
+// nudge moves the time on by a millisecond, and returns it.
+func (c *steadyClock) nudge() time.Time {
+	c.latest = c.latest.Add(time.Millisecond)
+	return c.latest
+}
+
 // measure reads both clocks as nearly together as it can.
 func (c *steadyClock) measure() (now, origin time.Time) {
 	for range 100 {

@@ -40,13 +40,19 @@ func TestClockStepClosesFlagsAndRealigns(t *testing.T) {
 	}
 }
 
-func TestLeapSecondIsNoStep(t *testing.T) {
+func TestLeapSecondIsNoStepAndRepeatsNoStamp(t *testing.T) {
 	inBubble(t, func(b *bubble) {
-		b.start(bubbleSite + bubbleT01)
+		b.start(bubbleSite + bubbleT01 + `interval = "100ms"`)
 		b.until(onDay("10:04:00"))
 		b.step(onDay("10:03:59"))
 		b.until(onDay("10:10:01"))
-		b.expectWindows("T01", "power", wantedWindow{onDay("10:00:00"), 600, nil})
+		b.expectWindows("T01", "power", wantedWindow{onDay("10:00:00"), 5999 + 10, nil})
+		times := b.recorded(b.agent.store.RawBlocks, "T01")
+		for i := 1; i < len(times); i++ {
+			if !times[i].After(times[i-1]) {
+				b.t.Fatalf("a sample at %v follows one at %v", times[i], times[i-1])
+			}
+		}
 	})
 }
 

@@ -103,6 +103,11 @@ func (p *pipeline) add(s *source, values []float64) time.Time {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	now := p.now()
+	if now.Equal(s.stamp) {
+		// A late poll and the next: in a file, one stamp would make them duplicates.
+		now = p.clock.nudge()
+	}
+	s.stamp = now
 	p.engine.Add(s.feed, now, compute.Row{Values: values})
 	if s.recorder != nil && s.recorder.Add(now, values) {
 		p.keep(s.recorder.Ended())

@@ -28,6 +28,7 @@ type source struct {
 
 	// Guarded by the pipeline's mu.
 	feed     int
+	stamp    time.Time        // of the latest sample
 	recorder *recorder.Writer // nil when that is off
 
 	mu                    sync.Mutex

@@ -1,11 +1,16 @@
 package main
 
 import (
+	"encoding/json"
 	"os"
+	"path/filepath"
+	"reflect"
 	"strings"
 	"syscall"
 	"testing"
 	"time"
+
+	"windedge/compute/record"
 )
 
 func TestStatusAndExportWithTheDaemonRunningAndStopped(t *testing.T) {
@@ -121,5 +126,50 @@ func TestTimeFlag(t *testing.T) {
 		if err := f.Set(text); err != nil || f.t.Add(age).Before(before) || f.t.Add(age).After(time.Now()) {
 			t.Errorf("%q is read as %q, %v", text, f, err)
 		}
+	}
+}
+
+func TestRawExportReplaysToTheSameStatistics(t *testing.T) {
+	text := gustyTurbine(t, "1s")
+	_, url, _ := strings.Cut(text, "url = ")
+	url, _, _ = strings.Cut(url, "\n")
+	b := newNacelleBox(t, text+`absent = { holding = 90 }
+		rotor_speed = { holding = 3, scale = 0.25 }
+		[[source]]
+		asset = "T01"
+		interval = "200ms"
+		timeout = "1m"
+		tags.oil = { holding = 1, scale = 0.1, offset = -40 }
+		url = `+url)
+	stop := b.run()
+	pollUntil(t, "there are summaries enough", func() bool {
+		return len(summariesIn(t, b.do("export"))) >= 4 && b.status().Sources[1].Polls >= 15
+	})
+	stop()
+	file := filepath.Join(t.TempDir(), "raw.csv")
+	if err := os.WriteFile(file, []byte(b.do("export", "raw")), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	replayed := map[int64]record.Record{}
+	for _, r := range summariesIn(t, b.do("replay", file)) {
+		replayed[r.Start.Unix()] = r
+	}
+	compared := map[string]bool{}
+	for _, live := range summariesIn(t, b.do("export")) {
+		for name, want := range live.Signals {
+			again := replayed[live.Start.Unix()]
+			if again.Summary == nil {
+				t.Fatalf("replay has no window at %v", live.Start)
+			}
+			got := again.Signals[name]
+			got.Coverage, want.Coverage = 0, 0 // replay takes the interval from the stamps, which a busy machine moves
+			if compared[name] = true; !reflect.DeepEqual(got, want) {
+				pair, _ := json.Marshal([]record.Statistics{want, got})
+				t.Errorf("%s at %v, live and replayed: %s", name, live.Start, pair)
+			}
+		}
+	}
+	if len(compared) != 6 { // five tags, and torque
+		t.Errorf("compared only %v", compared)
 	}
 }
