@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"net"
 	"reflect"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -52,6 +53,8 @@ type Agent struct {
 	sources     []*source
 	uplink      *uplink.Uplink // nil without a broker
 	offlineDays float64
+
+	refused map[string]string // why other agents' summaries are left out, by asset; guarded by mu
 
 	stopUplink func()
 	ailments   ailments // as at the last commit
@@ -183,7 +186,8 @@ func (a *Agent) apply(next *config.Config) error {
 		return err
 	}
 	// The old link says goodbye under the old names, so it goes first.
-	relink := cfg.Site != old.Site || cfg.Agent != old.Agent || !reflect.DeepEqual(cfg.MQTT, old.MQTT)
+	relink := cfg.Site != old.Site || cfg.Agent != old.Agent || !reflect.DeepEqual(cfg.MQTT, old.MQTT) ||
+		!slices.Equal(remoteNames(cfg), remoteNames(old))
 	if relink {
 		a.stopUplink()
 	}
@@ -213,10 +217,16 @@ func (a *Agent) startUplink() {
 		up.OnSetAside = a.noteSetAside
 	}
 	a.mu.Lock()
-	a.uplink = up
+	a.uplink, a.refused = up, map[string]string{}
 	a.mu.Unlock()
 	if up != nil {
-		a.stopUplink = background(up.Run)
+		cfg := a.cfg
+		stopPublishing := background(up.Run)
+		stopListening := background(func(ctx context.Context) { a.listenToNeighbours(ctx, cfg) })
+		a.stopUplink = func() {
+			stopListening()
+			stopPublishing()
+		}
 	}
 }
 

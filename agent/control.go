@@ -106,7 +106,7 @@ func ReadStatus(ctx context.Context, cfg *config.Config) (Status, error) {
 	health := stopped.Health()
 	stopped.Close()
 	s = storedStatus(cfg, health, OfflineDays(cfg))
-	s.Faults = s.faults()
+	s.Faults = s.faults(nil)
 	return s, nil
 }
 

@@ -46,7 +46,7 @@ func (p *pipeline) newEngine(cfg *config.Config) (*compute.Engine, error) {
 
 // livePlan has a feed for each source, in the same order.
 func livePlan(cfg *config.Config) compute.Plan {
-	plan := compute.Plan{Site: cfg.Site, Agent: cfg.Agent, Settings: cfg.Compute, Assets: cfg.Assets, Learn: cfg.Farm.Learn}
+	plan := compute.Plan{Site: cfg.Site, Agent: cfg.Agent, Settings: cfg.Compute, Assets: cfg.Assets, Learn: cfg.Farm.Learn, Farm: cfg.Farm.FarmPlan}
 	for _, s := range cfg.Sources {
 		plan.Feeds = append(plan.Feeds, compute.Feed{Asset: s.Asset, Signals: s.Signals, Interval: s.Interval})
 	}

@@ -53,7 +53,7 @@ func Replay(ctx context.Context, cfg *config.Config, data *replay.Data, emit fun
 // gives. missing names each turbine that it was not enough for, and why.
 func Learn(ctx context.Context, cfg *config.Config, data *replay.Data) (learned *baseline.File, missing, err error) {
 	plan := filePlan(cfg, data.Feeds())
-	plan.Learn = math.MaxInt64
+	plan.Learn, plan.Farm.Baseline, plan.Farm.Fit = math.MaxInt64, nil, true
 	for i := range plan.Assets {
 		plan.Assets[i].Baseline = nil
 	}
@@ -119,7 +119,8 @@ func lastFeeds(feeds []replay.Feed) []int {
 // filePlan describes the files' assets as the configuration does. One that it
 // does not know has no figures.
 func filePlan(cfg *config.Config, feeds []replay.Feed) compute.Plan {
-	plan := compute.Plan{Site: cfg.Site, Agent: cfg.Agent, Settings: cfg.Compute, Assets: slices.Clone(cfg.Assets), Learn: cfg.Farm.Learn}
+	plan := compute.Plan{Site: cfg.Site, Agent: cfg.Agent, Settings: cfg.Compute, Assets: slices.Clone(cfg.Assets), Learn: cfg.Farm.Learn, Farm: cfg.Farm.FarmPlan}
+	plan.Farm.Listen = false
 	index := map[string]int{}
 	for i, a := range plan.Assets {
 		index[a.ID] = i

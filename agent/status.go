@@ -84,6 +84,7 @@ func (s *source) status() SourceStatus {
 func (a *Agent) Status() Status {
 	a.mu.Lock()
 	cfg, sources, up, days := a.cfg, a.sources, a.uplink, a.offlineDays
+	refused := maps.Clone(a.refused)
 	a.mu.Unlock()
 
 	s := storedStatus(cfg, a.store.Health(), days)
@@ -96,11 +97,11 @@ func (a *Agent) Status() Status {
 	for _, source := range sources {
 		s.Sources = append(s.Sources, source.status())
 	}
-	s.Faults = s.faults()
+	s.Faults = s.faults(refused)
 	return s
 }
 
-func (s *Status) faults() []string {
+func (s *Status) faults(refused map[string]string) []string {
 	faults := []string{}
 	if s.State == Online && !compute.ClockSet(s.Time) {
 		faults = append(faults, "clock: it has not been set, so records are flagged "+record.ClockUnsynced)
@@ -124,6 +125,9 @@ func (s *Status) faults() []string {
 		for _, name := range slices.Sorted(maps.Keys(source.Tags)) {
 			faults = append(faults, fmt.Sprintf("%s %s: %s", source.Asset, name, source.Tags[name]))
 		}
+	}
+	for _, asset := range slices.Sorted(maps.Keys(refused)) {
+		faults = append(faults, fmt.Sprintf("%s, from another agent: %s", asset, refused[asset]))
 	}
 	if more := len(faults) - maxFaults; more > 0 {
 		faults = append(faults[:maxFaults], fmt.Sprintf("and %d more", more))

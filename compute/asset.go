@@ -18,8 +18,9 @@ const (
 // An Asset is something that has signals and gets a summary each window.
 // A figure that is not known is zero.
 type Asset struct {
-	ID   string
-	Kind AssetKind
+	ID    string
+	Kind  AssetKind
+	Names []string // all that it goes by, if more than one: learned state may know it by any
 
 	Elevation float64   // m above sea level, of the ground
 	Position  *Position // nil when not known

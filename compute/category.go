@@ -81,7 +81,7 @@ func (w *closing) category() string {
 		return record.CategoryCurtailment
 	case iced:
 		return record.CategoryIcing
-	case kW <= 0 && t.active(record.Stopped) && !(w.wind < t.asset.CutIn):
+	case kW <= 0 && t.active(record.Stopped) && !(w.wind < t.asset.CutIn) && (t.wind.seen() || w.reference.power > 0):
 		return record.CategoryDowntime
 	case kW <= 0 || w.wind > s.StormWind || t.Storm > 0:
 		return record.CategoryNormal // too little wind, or too much
@@ -108,7 +108,7 @@ func (w *closing) operative() string {
 		return record.PartialPerformance
 	case category == record.CategoryCurtailment:
 		return record.RequestedShutdown
-	case category == record.CategoryAlarm, category == record.CategoryDowntime && w.wind <= t.engine.settings.StormWind:
+	case category == record.CategoryAlarm, category == record.CategoryDowntime && !(w.wind > t.engine.settings.StormWind):
 		return record.ForcedOutage
 	case category != record.CategoryIcing && math.IsNaN(w.wind):
 		return record.InformationUnavailable // a calm and a fault look alike

@@ -24,6 +24,7 @@ const checkpointVersion = 1
 type saved struct {
 	Clock  clock
 	Assets []savedAsset
+	Farm   []int64 // its cursor, if there is a farm
 }
 
 // A savedAsset says enough about itself for its open window to be published
@@ -58,6 +59,9 @@ type Checkpoint struct {
 // slow part, and the engine can go on meanwhile.
 func (e *Engine) Checkpoint() Checkpoint {
 	s := saved{Clock: e.clock}
+	if e.monitor != nil {
+		s.Farm = []int64{e.monitor.Cursor()}
+	}
 	for _, t := range e.tracks {
 		a := savedAsset{ID: t.id, Track: t.trackState}
 		a.Track.Conditions = make(map[string]*condition, len(t.Conditions))
@@ -113,6 +117,9 @@ func (e *Engine) Restore(checkpoint []byte) error {
 		}
 	}
 	e.clock, e.remembered = s.Clock, s.Clock.Now
+	if e.monitor != nil && len(s.Farm) > 0 {
+		e.monitor.Resume(s.Farm[0])
+	}
 	for _, a := range s.Assets {
 		if t := e.byID[a.ID]; t != nil {
 			t.restore(a)

@@ -46,6 +46,7 @@ func (e *Engine) Start(now time.Time) {
 		}
 	}
 	e.judgeClock()
+	e.advanceFarm(wall)
 }
 
 // Step says that the wall clock, which should have read from, reads to. Each
@@ -58,10 +59,10 @@ func (e *Engine) Step(from, to time.Time) {
 	for _, t := range e.tracks {
 		t.Stepped = t.Open
 		if t.Open && (wall >= t.End || wall < t.Start-int64(t.length)) {
-			t.close(e.Now)
 			moved = append(moved, t)
 		}
 	}
+	e.close(moved, e.Now)
 	e.Offset = wall - e.Now
 	for _, t := range moved {
 		t.align(floor(wall, t.length))

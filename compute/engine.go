@@ -22,6 +22,7 @@ type Plan struct {
 	Assets      []Asset // those without a feed get no summaries
 	Feeds       []Feed
 	Learn       time.Duration // of data, for a baseline; 0 is DefaultLearn
+	Farm        FarmPlan
 }
 
 // A Feed is a group of one asset's signals that arrive together: a polled
@@ -58,6 +59,7 @@ type Engine struct {
 	due  int64 // wall time at which the next window ends
 
 	mast mastWindow
+	neighbourhood
 
 	memoryDue, taught bool
 	remembered        int64 // when Memory was last called
@@ -70,7 +72,13 @@ func New(p Plan, emit func(record.Record)) (*Engine, error) {
 	if len(wrong) > 0 {
 		return nil, errors.Join(wrong...)
 	}
-	e := &Engine{site: p.Site, agent: p.Agent, settings: p.Settings, emit: emit, due: math.MaxInt64}
+	e := &Engine{site: p.Site, agent: p.Agent, settings: p.Settings, due: math.MaxInt64}
+	e.emit = func(r record.Record) {
+		if r.Kind == record.KindReport && r.Neighbours == nil {
+			r.Neighbours = e.Neighbours(r.Asset)
+		}
+		emit(r)
+	}
 	e.Now, e.learn = math.MinInt64, cmp.Or(p.Learn, DefaultLearn)
 	tracks := make(map[string]*track, len(p.Assets))
 	for _, a := range p.Assets {
@@ -104,6 +112,7 @@ func New(p Plan, emit func(record.Record)) (*Engine, error) {
 		return 1
 	}
 	slices.SortStableFunc(e.tracks, func(a, b *track) int { return last(a) - last(b) })
+	e.startFarm(&p)
 	return e, nil
 }
 
@@ -129,27 +138,49 @@ func (e *Engine) Advance(t time.Time) {
 	wall := t.UnixNano()
 	for e.due <= wall {
 		end := e.due
-		e.Now, e.due = max(e.Now, end-e.Offset), math.MaxInt64
-		for _, tr := range e.tracks {
-			if tr.Open && tr.End == end {
-				tr.close(end - e.Offset)
-				tr.next(wall)
-			}
-			if tr.Open {
-				e.due = min(e.due, tr.End)
-			}
+		e.Now = max(e.Now, end-e.Offset)
+		due := slices.DeleteFunc(slices.Clone(e.tracks), func(tr *track) bool { return !tr.Open || tr.End != end })
+		e.close(due, end-e.Offset)
+		for _, tr := range due {
+			tr.next(wall)
 		}
+		e.schedule()
+		e.advanceFarm(end)
+	}
+	if e.farmDue <= wall {
+		e.advanceFarm(wall)
 	}
 	e.Now = max(e.Now, wall-e.Offset)
 }
 
-// Due returns when the next window ends. It means nothing before Start or the
-// first sample.
-func (e *Engine) Due() time.Time { return time.Unix(0, e.due).UTC() }
+// close publishes the open windows of tracks, whose data ends at until. All are
+// measured before any is judged, so that a turbine can be judged by the others.
+func (e *Engine) close(tracks []*track, until int64) {
+	closings := make([]*closing, len(tracks))
+	for i, t := range tracks {
+		closings[i] = t.measure(until)
+	}
+	e.consult(closings)
+	for _, w := range closings {
+		r := w.conclude()
+		e.publish(r)
+		e.offer(w.track, r)
+		w.track.empty()
+	}
+}
+
+// Due returns when Advance next has something to do. It means nothing before
+// Start or the first sample.
+func (e *Engine) Due() time.Time { return time.Unix(0, min(e.due, e.farmDue)).UTC() }
 
 // Finish ends the data of the given feed's asset: it closes the open window as
 // it stands, and ends the events that are still open, marked as truncated.
-func (e *Engine) Finish(feed int) { e.feeds[feed].track.finish() }
+func (e *Engine) Finish(feed int) {
+	e.feeds[feed].track.finish()
+	if e.monitor != nil && !slices.ContainsFunc(e.tracks, func(t *track) bool { return t.Open }) {
+		e.monitor.Finish()
+	}
+}
 
 // publish emits a record about an asset or the agent, and books it.
 func (e *Engine) publish(r record.Record) {

@@ -110,7 +110,7 @@ func (l *learner) complete(window time.Duration) {
 	was := len(b.Curve) + len(b.Percentiles)
 	if means := l.Curve.Means(curveRows, trim); len(means) >= leastBins {
 		for _, m := range means {
-			b.Curve = append(b.Curve, baseline.Point{WindSpeed: rounded(m.Speed), Power: rounded(m.Power), Std: rounded(m.Std), Count: m.N})
+			b.Curve = append(b.Curve, baseline.Point{WindSpeed: record.Round(m.Speed), Power: record.Round(m.Power), Std: record.Round(m.Std), Count: m.N})
 		}
 		b.RatedPower, b.From, b.Seconds = l.Curve.Rated, time.Unix(0, l.From).UTC(), window.Seconds()
 		l.Curve = bins.Bins{}
@@ -118,7 +118,7 @@ func (l *learner) complete(window time.Duration) {
 	if spreads := l.Bands.Spreads(bandRows); len(spreads) >= leastBins && l.learned() {
 		for _, s := range spreads {
 			b.Percentiles = append(b.Percentiles, baseline.Band{
-				WindSpeed: rounded(s.Speed), P10: rounded(s.P10), P50: rounded(s.P50), P90: rounded(s.P90), Count: s.N,
+				WindSpeed: record.Round(s.Speed), P10: record.Round(s.P10), P50: record.Round(s.P50), P90: record.Round(s.P90), Count: s.N,
 			})
 		}
 		l.Bands, l.Waiting = bins.Bins{}, nil
@@ -142,8 +142,8 @@ func (w *closing) task19Wind() float64 {
 // baselines and learn new ones from now on. It returns their ids.
 func (e *Engine) Relearn(ids ...string) ([]string, error) {
 	for _, id := range ids {
-		if t := e.byID[id]; t == nil || t.asset.Kind != Turbine {
-			return nil, fmt.Errorf("%q is not a turbine that this agent polls", id)
+		if t := e.byID[id]; (t == nil || t.asset.Kind != Turbine) && e.Neighbours(id) == nil {
+			return nil, fmt.Errorf("%q is not a turbine that this agent polls or compares", id)
 		}
 	}
 	var done []string
@@ -153,8 +153,12 @@ func (e *Engine) Relearn(ids ...string) ([]string, error) {
 			done = append(done, t.id)
 		}
 	}
+	if e.monitor != nil {
+		done = append(done, e.monitor.Relearn(ids)...)
+	}
+	slices.Sort(done)
 	e.memoryDue = true
-	return done, nil
+	return slices.Compact(done), nil
 }
 
 // Baselines ends the learning and returns what has been learned. The error
@@ -162,6 +166,11 @@ func (e *Engine) Relearn(ids ...string) ([]string, error) {
 func (e *Engine) Baselines() (*baseline.File, error) {
 	file := &baseline.File{Turbines: map[string]*baseline.Turbine{}}
 	var missing []error
+	if e.monitor != nil {
+		var err error
+		file.Farm, err = e.monitor.Baseline()
+		missing = append(missing, err)
+	}
 	for _, t := range e.tracks {
 		l := &t.memory.Learner
 		l.complete(t.length)
@@ -171,6 +180,8 @@ func (e *Engine) Baselines() (*baseline.File, error) {
 			file.Turbines[t.id] = new(l.Baseline)
 		case t.asset.RatedPower == 0:
 			missing = append(missing, fmt.Errorf("%s: its rated_power is not known", t.id))
+		case t.wind == nil && file.Farm != nil && file.Farm.Turbines[t.id] != nil:
+			// With power alone it is still judged by its neighbours.
 		case t.wind == nil || t.power == nil:
 			missing = append(missing, fmt.Errorf("%s: a power curve takes both wind_speed and power", t.id))
 		default:

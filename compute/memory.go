@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"windedge/compute/record"
 )
 
 // memoryVersion is the first byte of the stored memory. The rest is a gob of
@@ -26,16 +28,17 @@ type savedMemory struct {
 	ID       string
 	Learner  learner
 	Accounts accounts
+	Farm     []byte // only under the id of farm records
 }
 
 // MemoryDue reports whether Memory should be stored with the next checkpoint.
 // With windows of five minutes or more it is whenever one has closed, so a crash
 // costs nothing that they taught.
 func (e *Engine) MemoryDue() bool {
-	return e.memoryDue || e.taught && time.Duration(e.Now-e.remembered) >= memoryEvery-time.Minute
+	return e.memoryDue || e.monitor != nil && e.monitor.Changed() || e.taught && time.Duration(e.Now-e.remembered) >= memoryEvery-time.Minute
 }
 
-// Memory returns the baselines and the long-term accounts, as they are stored.
+// Memory returns the baselines, the long-term accounts and the farm's state, as they are stored.
 func (e *Engine) Memory() []byte {
 	e.memoryDue, e.taught, e.remembered = false, false, e.Now
 	var all []savedMemory
@@ -43,6 +46,9 @@ func (e *Engine) Memory() []byte {
 		if t.asset.Kind == Turbine {
 			all = append(all, savedMemory{ID: t.id, Learner: t.memory.Learner, Accounts: t.memory.Accounts})
 		}
+	}
+	if e.monitor != nil {
+		all = append(all, savedMemory{ID: record.FarmAsset, Farm: e.monitor.Save()})
 	}
 	buf := bytes.NewBuffer([]byte{memoryVersion})
 	if err := gob.NewEncoder(buf).Encode(all); err != nil {
@@ -62,11 +68,14 @@ func (e *Engine) Recall(memory []byte) error {
 	if err := gob.NewDecoder(bytes.NewReader(memory[1:])).Decode(&all); err != nil {
 		return fmt.Errorf("decode stored baselines: %w", err)
 	}
+	var err error
 	for _, m := range all {
-		if t := e.byID[m.ID]; t != nil {
+		if m.Farm != nil && e.monitor != nil {
+			err = e.monitor.Load(m.Farm)
+		} else if t := e.byID[m.ID]; t != nil && m.Farm == nil {
 			t.memory.Learner, t.memory.Accounts = m.Learner, m.Accounts
 			t.memory.Learner.adopt(t.asset.Baseline)
 		}
 	}
-	return nil
+	return err
 }

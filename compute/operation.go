@@ -16,6 +16,9 @@ const (
 
 	// bindsFor is the share of a window in which it must do so.
 	bindsFor = 0.1
+
+	// surelyRuns is a potential power at which no healthy turbine waits for wind.
+	surelyRuns = 0.08
 )
 
 // operate follows what the controller is doing, after a sample of feed f.
@@ -58,7 +61,10 @@ func (w *closing) judgeOperation() {
 	if t.asset.Kind == Turbine {
 		// A turbine that stands in too little wind may or may not be able to run.
 		stopped := unknown
-		if power > 0 || w.trusted(t.wind) >= t.runningWind() && power <= 0 {
+		// Without a wind speed of its own, it goes by what its neighbours make.
+		windy := w.trusted(t.wind) >= t.runningWind() ||
+			math.IsNaN(w.wind) && w.reference.from != fromSignal && w.reference.power >= surelyRuns*t.asset.RatedPower
+		if power > 0 || windy && power <= 0 {
 			stopped = is(power <= 0)
 		}
 		w.judge(record.Stopped, stopped, t.Opened, w.until)

@@ -19,12 +19,14 @@ type closing struct {
 	summary  record.Summary
 	doubtful map[*channel]bool // stuck or iced: published, but nothing is built on it
 
-	wind      float64 // normalised, in m/s; NaN if it is not to be trusted
-	reference reference
-	lost      *float64 // kWh
+	wind        float64 // normalised, in m/s; NaN if it is not to be trusted
+	reference   reference
+	lost        *float64 // kWh
+	held, waked bool
 }
 
-func (t *track) summarise(until int64) record.Record {
+// measure does what needs no other asset.
+func (t *track) measure(until int64) *closing {
 	w := &closing{track: t, until: until, doubtful: map[*channel]bool{}}
 	w.summary.Flags = []string{}
 	w.describeSignals()
@@ -32,11 +34,17 @@ func (t *track) summarise(until int64) record.Record {
 	w.judgeSensors()
 	w.describeWind()
 	w.findReference()
+	return w
+}
+
+func (w *closing) conclude() record.Record {
+	t := w.track
 	w.judgeOperation()
 	if t.asset.Kind == Turbine {
 		w.describeDynamics()
 		w.judgeDerating()
 		w.judgeIce()
+		w.flag(record.Waked, w.waked)
 		w.findEta()
 		w.book()
 		w.teach()
@@ -111,7 +119,7 @@ func (w *closing) describeSignals() {
 }
 
 func (c *channel) describe() record.Statistics {
-	out := record.Statistics{Count: c.Stats.N, Coverage: rounded(c.coverage())}
+	out := record.Statistics{Count: c.Stats.N, Coverage: record.Round(c.coverage())}
 	switch c.form {
 	case counter:
 		out.Last = new(c.Stats.Last)
@@ -156,19 +164,5 @@ func number(v float64) *float64 {
 	if math.IsNaN(v) || math.IsInf(v, 0) {
 		return nil
 	}
-	return new(rounded(v))
-}
-
-// rounded keeps seven significant digits, which is what a float32 has, and all
-// those before the point.
-func rounded(v float64) float64 {
-	if v == 0 {
-		return 0 // not −0
-	}
-	if math.Abs(v) >= 1e7 {
-		return math.Round(v)
-	}
-	var buf [32]byte
-	r, _ := strconv.ParseFloat(string(strconv.AppendFloat(buf[:0], v, 'e', 6, 64)), 64)
-	return r
+	return new(record.Round(v))
 }

@@ -185,9 +185,8 @@ func (t *track) align(start int64) {
 	t.Opened = start - t.engine.Offset
 }
 
-// close publishes the open window, whose data ends at until, and empties it.
-func (t *track) close(until int64) {
-	t.engine.publish(t.summarise(until))
+// empty forgets the window that has been published.
+func (t *track) empty() {
 	t.Heard, t.Froze, t.Alarmed, t.Stepped = false, false, false, false
 	t.Curtailment, t.Yaw.Moves, t.Yaw.Travel = span{}, 0, 0
 	t.Derating, t.DeratedEnergy = span{}, 0
@@ -204,7 +203,7 @@ func (t *track) finish() {
 	if !t.Open {
 		return
 	}
-	t.close(min(t.End-t.engine.Offset, max(t.HeardUntil, t.engine.Now)))
+	t.engine.close([]*track{t}, min(t.End-t.engine.Offset, max(t.HeardUntil, t.engine.Now)))
 	t.end(&t.Silent, record.NoData, true)
 	t.end(&t.Frozen, record.FrozenLog, true)
 	t.end(&t.Alarm, record.Alarm, true)

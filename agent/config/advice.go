@@ -17,7 +17,11 @@ func (l *loader) advise() {
 	live := len(l.sources) > 0
 	for _, a := range l.assets {
 		if live && len(a.polled) == 0 {
-			a.warn("", "no source reads it, so run makes no records of it")
+			if l.plan.Listen {
+				a.warn("", "no source reads it, so its summaries are expected from another agent, through the broker")
+			} else {
+				a.warn("", "no source reads it, so run makes no records of it")
+			}
 			continue
 		}
 		switch a.Kind {

@@ -23,6 +23,8 @@ type turbineKeys struct {
 	CutIn         float64 `toml:"cut_in"`
 	PowerCurve    string  `toml:"power_curve,path"`
 	CurveDensity  float64 `toml:"curve_density"`
+	DesignClass   string  `toml:"design_class"`
+	codeTables
 	location
 }
 
@@ -59,6 +61,7 @@ func (l *loader) readAssets() {
 		l.someUnread = l.someUnread || n.Faulty && len(n.List()) > 0 && idOf(n.List()[0]) != ""
 	}
 	siteCurve := l.curve(l.section("site"), l.Site.PowerCurve)
+	l.alarms, l.states = l.section("alarm_codes").codes(nil, l.AlarmCodes), l.section("status_codes").codes(nil, l.StatusCodes)
 	turbines := l.mergeTurbines(rows)
 	for _, t := range turbines {
 		l.readTurbine(t, siteCurve)
@@ -81,6 +84,7 @@ func (l *loader) readAssets() {
 			a.alias = ""
 		}
 	}
+	l.readObstacles()
 	l.placeAssets()
 }
 
@@ -212,6 +216,10 @@ func (l *loader) readTurbine(t sheet.Turbine, siteCurve *power.Curve) {
 	a.within("hub_height", k.HubHeight, 1, 500, "m")
 	a.within("cut_in", k.CutIn, 0.5, 15, "m/s")
 	a.within("curve_density", k.CurveDensity, 0.5, 1.7, "kg/m³")
+	a.DesignClass = strings.ToUpper(k.DesignClass)
+	a.oneOf("design_class", a.DesignClass, []string{"A+", "A", "B", "C"})
+	a.Alarms = l.scope(a.node.Get("alarm_codes"), a.asset, "alarm_codes").codes(l.alarms, k.AlarmCodes)
+	a.States = l.scope(a.node.Get("status_codes"), a.asset, "status_codes").codes(l.states, k.StatusCodes)
 	a.locate(k.location)
 
 	if a.Curve = siteCurve; a.node.Get("power_curve") != nil {

@@ -32,9 +32,6 @@ type Config struct {
 	HTTP    HTTP
 	Farm    Farm
 
-	// Baseline is the file of learned baselines, or "". It need not exist.
-	Baseline string
-
 	// Aliases gives an asset's id by the other name that its layout gives it.
 	Aliases map[string]string
 
@@ -55,11 +52,6 @@ type Store struct {
 // HTTP is the [http] section.
 type HTTP struct {
 	Listen string `toml:"listen"` // host and port; "" for none
-}
-
-// Farm is the [farm] section.
-type Farm struct {
-	Learn time.Duration `toml:"learn"` // how long to learn when there is no baseline
 }
 
 // A Source is one controller's tags for one asset. Exactly one of Modbus and

@@ -18,6 +18,7 @@ import (
 	"windedge/collect/replay"
 	"windedge/collect/table"
 	"windedge/compute"
+	"windedge/compute/farm"
 	"windedge/compute/power"
 	"windedge/store"
 )
@@ -34,6 +35,10 @@ const (
 	// NeedAccess demands only that the passwords and certificates of whatever is
 	// configured can be read.
 	NeedAccess
+	// NeedBaseline reads site.baseline, which other commands leave alone.
+	NeedBaseline
+	// NeedWork is NeedSources, but other agents' summaries will do for a source.
+	NeedWork
 )
 
 // A configuration beyond these limits is refused.
@@ -55,15 +60,17 @@ type file struct {
 	Store   Store            `toml:"store"`
 	MQTT    uplink.Options   `toml:"mqtt"`
 	HTTP    HTTP             `toml:"http"`
-	Farm    Farm             `toml:"farm"`
+	Farm    farmKeys         `toml:"farm"`
 	Replay  replay.Options   `toml:"replay"`
 
-	Turbines []*doc.Node       `toml:"turbine"`
-	Masts    []*doc.Node       `toml:"mast"`
-	Meters   []*doc.Node       `toml:"meter"`
-	Sources  []*doc.Node       `toml:"source"`
-	Signals  map[string]Signal `toml:"signals"`
-	Maps     *doc.Node         `toml:"maps"`
+	Turbines  []*doc.Node       `toml:"turbine"`
+	Masts     []*doc.Node       `toml:"mast"`
+	Meters    []*doc.Node       `toml:"meter"`
+	Obstacles []*doc.Node       `toml:"obstacle"`
+	Sources   []*doc.Node       `toml:"source"`
+	Signals   map[string]Signal `toml:"signals"`
+	Maps      *doc.Node         `toml:"maps"`
+	codeTables
 }
 
 func newFile() file {
@@ -73,7 +80,7 @@ func newFile() file {
 		Store:   Store{Options: store.DefaultOptions(), Checkpoint: 30 * time.Second, Recorder: true},
 		MQTT:    uplink.DefaultOptions(),
 		HTTP:    HTTP{Listen: "127.0.0.1:8080"},
-		Farm:    Farm{Learn: 90 * 24 * time.Hour},
+		Farm:    farmKeys{Learn: compute.DefaultLearn, Listen: true, Settings: farm.DefaultSettings()},
 	}
 }
 
@@ -87,10 +94,13 @@ type loader struct {
 	strayed            map[string]bool // keys that were found in the wrong section
 	legacy             map[string]bool // files whose code page had to be guessed
 
-	assets     []*asset
-	byName     map[string]*asset // by id or alias, in lower case
-	someUnread bool              // a problem hides the names of some assets
-	curves     map[string]*power.Curve
+	assets         []*asset
+	byName         map[string]*asset // by id or alias, in lower case
+	someUnread     bool              // a problem hides the names of some assets
+	curves         map[string]*power.Curve
+	obstacles      []obstacle
+	alarms, states map[float64]compute.Code // of the site
+	plan           compute.FarmPlan
 
 	sources  []Source
 	modbus   []scope // where each of the Modbus sources is written
@@ -145,6 +155,7 @@ func load(path string, text []byte, needs Need) (*Config, error) {
 		l.sections()
 		l.readAssets()
 		l.readSources()
+		l.readFarm()
 		l.advise()
 	}
 	if problems := l.problems.sorted(path); len(problems) > 0 {
@@ -161,24 +172,24 @@ func load(path string, text []byte, needs Need) (*Config, error) {
 
 func (l *loader) config() *Config {
 	c := &Config{
-		Site:     l.Site.Name,
-		Agent:    l.Site.Agent,
-		Baseline: l.Site.Baseline,
-		Compute:  l.Compute,
-		Store:    l.Store,
-		MQTT:     l.MQTT,
-		HTTP:     l.HTTP,
-		Farm:     l.Farm,
-		Replay:   l.Replay,
-		Signals:  l.Signals,
-		Sources:  l.sources,
-		Aliases:  make(map[string]string),
+		Site:    l.Site.Name,
+		Agent:   l.Site.Agent,
+		Compute: l.Compute,
+		Store:   l.Store,
+		MQTT:    l.MQTT,
+		HTTP:    l.HTTP,
+		Farm:    Farm{l.Farm.Learn, l.plan},
+		Replay:  l.Replay,
+		Signals: l.Signals,
+		Sources: l.sources,
+		Aliases: make(map[string]string),
 	}
+	c.Farm.Settings = l.Farm.Settings
 	for _, a := range l.assets {
-		c.Assets = append(c.Assets, a.Asset)
 		if a.alias != "" {
-			c.Aliases[a.alias] = a.ID
+			c.Aliases[a.alias], a.Names = a.ID, []string{a.ID, a.alias}
 		}
+		c.Assets = append(c.Assets, a.Asset)
 	}
 	return c
 }

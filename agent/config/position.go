@@ -60,7 +60,11 @@ func (a *asset) hasBoth(pair []string) bool { return a.has(pair[0]) && a.has(pai
 func (l *loader) placeAssets() {
 	var placed []*asset
 	var onlyGeographic, onlyGrid *asset
-	for _, a := range l.assets {
+	all := slices.Clone(l.assets)
+	for _, o := range l.obstacles {
+		all = append(all, o.asset)
+	}
+	for _, a := range all {
 		switch onGlobe, onGrid := a.hasBoth(geographic), a.hasBoth(grid); {
 		case !onGlobe && !onGrid:
 			continue

@@ -47,9 +47,6 @@ func (l *loader) sections() {
 			l.section("http").report("listen", `must be a host and a port, such as "127.0.0.1:8080", or "" for none`)
 		}
 	}
-	if l.Farm.Learn <= 0 {
-		l.section("farm").report("learn", `must be longer than zero, such as "90d"`)
-	}
 }
 
 func (l *loader) checkBroker() {

@@ -58,7 +58,7 @@ type source struct {
 }
 
 func (l *loader) readSources() {
-	if len(l.Sources) == 0 && l.needs&NeedSources != 0 {
+	if len(l.Sources) == 0 && (l.needs&NeedSources != 0 || l.needs&NeedWork != 0 && !l.listens()) {
 		l.problems.at(l.root.Pos, "this command needs a source to read (add a [[source]] with asset, url and tags)")
 	}
 	if len(l.Sources) > maxSources {
@@ -181,7 +181,7 @@ func (s *source) checkDevice() {
 			right = false
 			s.report(key, problem)
 		})
-		if right && s.l.needs&(NeedSources|NeedAccess) != 0 {
+		if right && s.l.needs&(NeedSources|NeedWork|NeedAccess) != 0 {
 			s.opcua.CheckAccess(s.report)
 		}
 	}

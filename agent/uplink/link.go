@@ -67,11 +67,14 @@ func connect(ctx context.Context, b broker, o Options, patience time.Duration, w
 	opts := mqtt.NewClientOptions().
 		AddBroker("tcp://" + b.url.Host).
 		SetCustomOpenConnectionFn(func(*url.URL, mqtt.ClientOptions) (net.Conn, error) { return conn, nil }).
-		SetProtocolVersion(4).SetCleanSession(true).SetAutoReconnect(false).SetConnectRetry(false).
+		SetProtocolVersion(4).SetCleanSession(o.kept == nil).SetAutoReconnect(false).SetConnectRetry(false).
 		SetClientID(o.ClientID).SetUsername(user).SetPassword(password).
 		SetKeepAlive(o.KeepAlive).SetConnectTimeout(o.Timeout).SetPingTimeout(patience).SetWriteTimeout(patience).
 		SetMaxIncomingPacketSize(maxIncoming).
 		SetConnectionLostHandler(func(_ mqtt.Client, err error) { l.fail(whyLost(err)) })
+	if o.kept != nil {
+		opts.SetDefaultPublishHandler(func(_ mqtt.Client, m mqtt.Message) { o.kept(m) })
+	}
 	if will != nil {
 		m := will()
 		opts.SetBinaryWill(m.topic, m.payload, 1, m.retain)

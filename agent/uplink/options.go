@@ -10,6 +10,8 @@ import (
 	"time"
 	"unicode"
 
+	mqtt "github.com/eclipse/paho.mqtt.golang"
+
 	"windedge/collect/secret"
 )
 
@@ -45,6 +47,10 @@ type Options struct {
 
 	Payload      string `toml:"payload"`
 	EscapeSpaces bool   `toml:"escape_spaces"`
+
+	// kept, if set, asks for a session that outlasts the connection, and takes
+	// what the broker has kept for it.
+	kept func(mqtt.Message)
 }
 
 // DefaultOptions returns the options of a configuration that sets none.

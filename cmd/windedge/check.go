@@ -20,7 +20,7 @@ func (a *app) checkCommand() *cobra.Command {
 		Short: "Check the configuration, without connecting to anything",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			cfg, err := config.Load(a.configPath, config.NeedAccess)
+			cfg, err := config.Load(a.configPath, config.NeedAccess|config.NeedBaseline)
 			if err != nil {
 				return err
 			}
@@ -39,7 +39,7 @@ func printAccount(out io.Writer, cfg *config.Config) error {
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(w, "  site\t%s, as agent %s\n", cfg.Site, cfg.Agent)
 	fmt.Fprintf(w, "  assets\t%s\n", accountOfAssets(cfg.Assets))
-	fmt.Fprintf(w, "  sources\t%s\n", accountOfSources(cfg.Sources))
+	fmt.Fprintf(w, "  sources\t%s\n", accountOfSources(cfg))
 	fmt.Fprintf(w, "  window\t%g s\n", cfg.Compute.Window.Seconds())
 	fmt.Fprintf(w, "  store\t%s, at most %.4g MB%s\n", cfg.Store.Dir, float64(cfg.Store.MaxSize)/1e6, holdsOffline(agent.OfflineDays(cfg)))
 	fmt.Fprintf(w, "  broker\t%s\n", accountOfBrokers(cfg.MQTT.Broker))
@@ -67,8 +67,11 @@ func accountOfAssets(assets []compute.Asset) string {
 	return strings.Join(parts, ", ")
 }
 
-func accountOfSources(sources []config.Source) string {
-	if len(sources) == 0 {
+func accountOfSources(cfg *config.Config) string {
+	sources := cfg.Sources
+	if len(sources) == 0 && cfg.Farm.Listen {
+		return "none: run compares the turbines by other agents' summaries"
+	} else if len(sources) == 0 {
 		return "none: enough for replay, but not for run"
 	}
 	modbus, tags, rate := 0, 0, 0.0

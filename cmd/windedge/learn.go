@@ -3,7 +3,9 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io"
 	"maps"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -12,6 +14,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"windedge/agent"
+	"windedge/agent/config"
+	"windedge/compute/farm"
 )
 
 func (a *app) learnCommand() *cobra.Command {
@@ -20,8 +24,9 @@ func (a *app) learnCommand() *cobra.Command {
 		Use:   "learn --out FILE FILE...",
 		Short: "Learn the turbines' baselines from history",
 		Long: `Learn reads history as replay does, and writes each turbine's operational curve
-and icing reference to a file. Name that file as site.baseline, and a new box
-judges its turbines from its first day.`,
+and icing reference to a file, with its north offset and how its power relates to
+its neighbours'. With a layout and thrust coefficients it also tunes the wake model.
+Name that file as site.baseline, and a new box judges its turbines from its first day.`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, files []string) error {
 			if out == "" {
@@ -40,7 +45,7 @@ judges its turbines from its first day.`,
 				return err
 			}
 			fmt.Fprint(cmd.ErrOrStderr(), data.Report())
-			if len(learned.Turbines) == 0 {
+			if len(learned.Turbines) == 0 && learned.Farm == nil {
 				return errors.Join(errors.New("no turbine's baseline could be learned"), missing)
 			}
 			if missing != nil {
@@ -62,11 +67,40 @@ judges its turbines from its first day.`,
 				fmt.Fprintf(cmd.OutOrStdout(), "%s: %s to %s, curve from %.1f to %.1f m/s, %s\n", id,
 					t.From.Format(time.DateOnly), t.To.Format(time.DateOnly), t.Curve[0].WindSpeed, t.Curve[len(t.Curve)-1].WindSpeed, icing)
 			}
+			printFarm(cmd.OutOrStdout(), cfg, learned.Farm)
 			return nil
 		},
 	}
 	cmd.Flags().StringVar(&out, "out", "", "the baseline `FILE` to write")
 	return cmd
+}
+
+func printFarm(out io.Writer, cfg *config.Config, b *farm.Baseline) {
+	if b == nil {
+		return
+	}
+	fmt.Fprintf(out, "farm: %s compared with neighbours\n", counted(len(b.Turbines), "turbine"))
+	for _, id := range slices.Sorted(maps.Keys(b.Turbines)) {
+		if offset := b.Turbines[id].NorthOffset; offset != nil && math.Abs(*offset) > cfg.Farm.Settings.NorthLimit {
+			fmt.Fprintf(out, "farm: %s's direction reads %+.1f° against the others'\n", id, *offset)
+		}
+	}
+	if b.Anchor != 0 {
+		fmt.Fprintf(out, "farm: by the wakes, the wind direction reads %+.1f° against true north\n", b.Anchor)
+	}
+	switch _, _, err := agent.PowerTable(cfg); {
+	case b.Wake != nil:
+		w := b.Wake
+		fmt.Fprintf(out, "farm: %s wakes, tuned on %d windows: recovery %g, smoothing %g°, drift %g° and %g° for each further wake\n",
+			w.Name, w.Samples, w.Recovery, w.Smoothing, w.Drift, w.FurtherDrift)
+		fmt.Fprintf(out, "farm: error of a turbine's share of the power: %.2f %% before, %.2f %% after, %.2f %% with its bias removed\n", w.Before, w.After, w.Unbiased)
+	case err != nil:
+		fmt.Fprintf(out, "farm: no power table, so it works from learned ratios alone: %v\n", err)
+	case cfg.Farm.Table != nil:
+		fmt.Fprintln(out, "farm: the imported power table is used as it is, with each pair's bias removed")
+	default:
+		fmt.Fprintln(out, "farm: the wake model is not tuned: that takes 200 windows with a wind speed, a direction and every turbine running")
+	}
 }
 
 // notAmong refuses an output file that is one of the inputs.

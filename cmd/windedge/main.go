@@ -53,7 +53,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root.AddCommand(
 		a.runCommand(), a.statusCommand(), a.exportCommand(), a.relearnCommand(),
 		a.tailCommand(),
-		a.replayCommand(), a.learnCommand(), a.reportCommand(),
+		a.replayCommand(), a.learnCommand(), a.reportCommand(), a.wakeCommand(),
 		a.initCommand(), a.checkCommand(), a.probeCommand(), a.browseCommand(),
 		a.versionCommand(),
 	)

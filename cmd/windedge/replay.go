@@ -51,7 +51,11 @@ what it left out and why, goes to standard error.`,
 func (a *app) openFiles(cmd *cobra.Command, files []string) (*config.Config, *replay.Data, error) {
 	cfg := config.Default()
 	if _, err := os.Stat(a.configPath); cmd.Flags().Changed("config") || !errors.Is(err, fs.ErrNotExist) {
-		if cfg, err = config.Load(a.configPath, 0); err != nil {
+		needs := config.NeedBaseline
+		if cmd.Name() == "learn" {
+			needs = 0 // it may be about to write that file
+		}
+		if cfg, err = config.Load(a.configPath, needs); err != nil {
 			return nil, nil, err
 		}
 	}

@@ -44,7 +44,7 @@ and the next start finishes the open window.`,
 }
 
 func (a *app) loadToRun(log *slog.Logger) (*config.Config, error) {
-	cfg, err := config.Load(a.configPath, config.NeedSources|config.NeedAccess)
+	cfg, err := config.Load(a.configPath, config.NeedWork|config.NeedAccess|config.NeedBaseline)
 	if err != nil {
 		return nil, err
 	}

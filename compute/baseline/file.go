@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+
+	"windedge/compute/farm"
 )
 
 const (
@@ -16,6 +18,7 @@ const (
 // A File is the baselines of a site.
 type File struct {
 	Turbines map[string]*Turbine `json:"turbines"`
+	Farm     *farm.Baseline      `json:"farm,omitempty"`
 }
 
 type header struct {
@@ -51,6 +54,11 @@ func Parse(data []byte) (*File, error) {
 	for _, id := range slices.Sorted(maps.Keys(f.Turbines)) {
 		if err := f.Turbines[id].check(); err != nil {
 			return nil, fmt.Errorf("turbine %q: %w", id, err)
+		}
+	}
+	if f.Farm != nil {
+		if err := f.Farm.Check(); err != nil {
+			return nil, fmt.Errorf("farm: %w", err)
 		}
 	}
 	return &f, nil

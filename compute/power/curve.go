@@ -64,16 +64,27 @@ func compareSpeed(p Point, v float64) int {
 
 // At returns the power in kW at wind speed v, interpolated linearly, or NaN
 // beyond either end of the curve.
-func (c *Curve) At(v float64) float64 {
+func (c *Curve) At(v float64) float64 { return c.point(v).Power }
+
+// Thrust returns the thrust coefficient at wind speed v, or NaN where it is not given.
+func (c *Curve) Thrust(v float64) float64 { return c.point(v).Ct }
+
+// HasThrust reports whether the thrust coefficient is given wherever there is power.
+func (c *Curve) HasThrust() bool {
+	return !slices.ContainsFunc(c.points, func(p Point) bool { return producing(p) && math.IsNaN(p.Ct) })
+}
+
+func (c *Curve) point(v float64) Point {
 	if !(v >= c.points[0].WindSpeed && v <= c.CutOut()) {
-		return math.NaN()
+		return Point{v, math.NaN(), math.NaN()}
 	}
 	i, exact := slices.BinarySearchFunc(c.points, v, compareSpeed)
 	if exact {
-		return c.points[i].Power
+		return c.points[i]
 	}
 	a, b := c.points[i-1], c.points[i]
-	return a.Power + (b.Power-a.Power)*(v-a.WindSpeed)/(b.WindSpeed-a.WindSpeed)
+	x := (v - a.WindSpeed) / (b.WindSpeed - a.WindSpeed)
+	return Point{v, a.Power + x*(b.Power-a.Power), a.Ct + x*(b.Ct-a.Ct)}
 }
 
 // CutIn returns the lowest tabulated wind speed with power above zero.

@@ -35,6 +35,14 @@ const (
 	InformationUnavailable  = "information_unavailable"
 )
 
+// OperativeStates returns them all.
+func OperativeStates() []string {
+	return []string{
+		FullPerformance, PartialPerformance, TechnicalStandby, OutOfEnvironmentalSpec, RequestedShutdown, OutOfElectricalSpec,
+		ScheduledMaintenance, PlannedCorrectiveAction, ForcedOutage, Suspended, ForceMajeure, InformationUnavailable,
+	}
+}
+
 // Performance is the part of a summary that only a turbine has.
 type Performance struct {
 	// Valid says that the turbine was producing freely and was measured well, so

@@ -29,6 +29,7 @@ var (
 		{"hub_height", "hubheight hubht nabenhöhe hub hh", metres, "m or ft"},
 		{"elevation", "elevation groundelevation baseelevation groundlevel altitude elev", metres, "m or ft"},
 		{"cut_in", "cutin cutinspeed cutinwindspeed", metresASecond, "m/s"},
+		{key: "design_class", names: "designclass turbulenceclass"},
 		{key: "curve_density", names: "curvedensity"},
 		{key: "latitude", names: "latitude lat breitengrad", units: degrees},
 		{key: "longitude", names: "longitude lon long lng längengrad", units: degrees},

@@ -1,0 +1,143 @@
+package farm
+
+import (
+	"math"
+	"slices"
+
+	"windedge/compute/internal/angle"
+)
+
+const (
+	maxReferences = 8
+
+	// The errors of the references' predictions are learned by sector. The one
+	// after the last is for all of them together.
+	sectors     = 24
+	sectorWidth = 360.0 / sectors
+
+	leastShare = 0.06 // of rated power: under it, ratios are mostly noise
+	halfTrust  = 12   // hours of a direction, at which its ratios get half their weight
+	leastTrust = 0.15
+	outlier    = 3.5 // deviations from the other references, beyond which one is left out
+)
+
+// A prediction is the share of rated power that a turbine's references say it
+// should make. share is NaN if they say nothing.
+type prediction struct {
+	share    float64
+	variance float64
+	trust    float64 // from 0 to 1, by how well this direction was learned
+	level    float64 // the mean share of the references
+
+	// By reference; NaN and 0 for one that is not used.
+	each, weights [maxReferences]float64
+}
+
+// weight is how much a window counts towards η. It rises with power, as the
+// information does, and falls again at rated power, where a fault of the rotor
+// does not show.
+func (p *prediction) weight() float64 {
+	return p.trust * min(p.share, 0.5, max(0.5-(p.share-0.85)*5/3, 0.25))
+}
+
+// scatter is the variance at a share of rated power, over that at half of it.
+func scatter(share float64) float64 { return min(max(share/0.4, 0.25), 1) }
+
+// sound reports whether a turbine can serve as a reference in this window.
+func (v *view) sound(ref *member) bool {
+	return ref != nil && known(v.share[ref.index]) && !v.seen[ref.index].Capped && !ref.Standing.Weak
+}
+
+func (m *Monitor) predict(v *view, t *member) prediction {
+	p := prediction{share: nan, level: nan}
+	sum, n := 0.0, 0.0
+	for k, ref := range t.references {
+		if p.each[k] = nan; v.sound(ref) {
+			sum, n = sum+v.share[ref.index], n+1
+		}
+	}
+	if p.level = sum / n; n == 0 || t.Relation.Ratios == nil {
+		return p
+	}
+	r, at := &t.Relation, locate(v.frame, p.level)
+	sector := sectors
+	if known(v.frame) {
+		sector = int(math.Round(angle.Compass(v.frame)/sectorWidth)) % sectors
+	}
+	var trust [maxReferences]float64
+	used := make([]int, 0, maxReferences)
+	for k, ref := range t.references {
+		if !v.sound(ref) {
+			continue
+		}
+		ratio, hours := r.read(k, at)
+		if trust[k] = hours / (hours + halfTrust); trust[k] >= leastTrust {
+			p.each[k], used = min(ratio*v.share[ref.index], 1.03), append(used, k)
+		}
+	}
+	covariance := func(a, b int) float64 { return r.covariance(sector, a, b) }
+	if used = p.withoutOutliers(used, covariance); len(used) == 0 {
+		return p
+	}
+	p.combine(used, covariance)
+	for _, k := range used {
+		p.trust += p.weights[k] * trust[k]
+	}
+	return p
+}
+
+// withoutOutliers drops a reference that the others contradict, as one that has
+// stopped for part of the window with nothing in the log.
+func (p *prediction) withoutOutliers(used []int, covariance func(a, b int) float64) []int {
+	if len(used) < 3 {
+		return used
+	}
+	sorted := make([]float64, 0, maxReferences)
+	for _, k := range used {
+		sorted = append(sorted, p.each[k])
+	}
+	slices.Sort(sorted)
+	median := quantile(sorted, 0.5)
+	return slices.DeleteFunc(used, func(k int) bool {
+		return math.Abs(p.each[k]-median) > outlier*math.Sqrt(covariance(k, k)*scatter(median))
+	})
+}
+
+// combine weights the references so that the variance is least. Neighbours that
+// share their errors count for less together than by inverse variance alone. No
+// weight is negative, and the covariances are shrunk, since they are estimates.
+func (p *prediction) combine(used []int, covariance func(a, b int) float64) {
+	const shrink = 0.8
+	for range 25 { // Gauss–Seidel, held at zero
+		for _, a := range used {
+			rest := 1.0
+			for _, b := range used {
+				if b != a {
+					rest -= shrink * covariance(a, b) * p.weights[b]
+				}
+			}
+			p.weights[a] = max(rest/covariance(a, a), 0)
+		}
+	}
+	total := 0.0
+	for _, k := range used {
+		total += p.weights[k]
+	}
+	p.share = 0
+	for _, k := range used {
+		p.weights[k] /= total
+		p.share += p.weights[k] * p.each[k]
+	}
+	for _, a := range used {
+		for _, b := range used {
+			p.variance += p.weights[a] * p.weights[b] * covariance(a, b) * scatter(p.share)
+		}
+	}
+}
+
+// residual returns by how much a turbine's share departs from the prediction, and
+// the same held within three deviations, so that no one window can decide.
+func (p *prediction) residual(share float64) (raw, clipped float64) {
+	limit := 3 * math.Sqrt(p.variance)
+	return share - p.share, min(max(share-p.share, -limit), limit)
+}

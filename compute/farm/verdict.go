@@ -1,0 +1,276 @@
+package farm
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"windedge/compute/record"
+)
+
+// A verdict rests on sums by quarter of a day over the last 30 days. Every span
+// that ends now is tried, so a large loss is found in hours and a small one in weeks.
+const (
+	blockLength = 6 * time.Hour
+	span        = 30 * 24 * time.Hour
+	leastHours  = 6
+
+	suspect = 2.5 // deviations from which a turbine's neighbours are corrected for it
+
+	// A cap holds power level, well under what the neighbours say. In shares of rated power.
+	levelBand, capMargin = 0.025, 0.12
+)
+
+// sums are what η is made from. Error/Weight is the share by which power is off.
+type sums struct {
+	Error, Raw, Weight, Variance float32 // Raw is Error without clipping
+	Hours                        float32
+	N                            int
+}
+
+func (s *sums) add(share float64, p *prediction, hours float64) {
+	raw, clipped := p.residual(share)
+	w := p.weight()
+	s.merge(sums{float32(hours * w * clipped), float32(hours * w * raw), float32(hours * w * p.share), float32(hours * w * w * p.variance), float32(hours), 1})
+}
+
+func (s *sums) merge(o sums) {
+	*s = sums{s.Error + o.Error, s.Raw + o.Raw, s.Weight + o.Weight, s.Variance + o.Variance, s.Hours + o.Hours, s.N + o.N}
+}
+
+func (s *sums) off() float64 { return float64(s.Error / s.Weight) }
+
+// noise is the uncertainty of off that more data would remove.
+func (s *sums) noise(r *relation) float64 {
+	return math.Sqrt(r.Persistence*float64(s.Variance)) / float64(s.Weight)
+}
+
+func (s *sums) uncertainty(r *relation) float64 { return math.Hypot(s.noise(r), r.Floor) }
+
+type block struct {
+	Start        int64 // of its first window
+	Sums         sums
+	Lost, Capped float32 // kWh; and the part of it on a plateau
+}
+
+// A standing is how a turbine has fared against its references.
+type standing struct {
+	Blocks  []block
+	Weights [maxReferences]float32 // that each reference has had of late
+	Last    float32                // the share of rated power in the window before
+	Cap     float32                // the latest plateau
+	Over    float32                // hours above it since
+
+	Shown sums // as corrected for its neighbours
+
+	Weak         bool
+	Since        int64
+	Lost, Capped float64 // kWh, of the event's blocks that have left the span
+}
+
+// score adds a window to a turbine's standing.
+func (m *Monitor) score(v *view, t *member, p *prediction) {
+	s, share := &t.Standing, v.share[t.index]
+	for len(s.Blocks) > 0 && time.Duration(v.start-s.Blocks[0].Start) >= span {
+		if b := s.Blocks[0]; s.Weak && b.Start >= s.Since {
+			s.Lost, s.Capped = s.Lost+float64(b.Lost), s.Capped+float64(b.Capped)
+		}
+		s.Blocks = slices.Delete(s.Blocks, 0, 1)
+	}
+	if !known(share) || !(p.share >= leastShare) {
+		return
+	}
+	if n := len(s.Blocks); n == 0 || s.Blocks[n-1].Start/int64(blockLength) != v.start/int64(blockLength) {
+		s.Blocks = append(s.Blocks, block{Start: v.start})
+	}
+	b := &s.Blocks[len(s.Blocks)-1]
+	b.Sums.add(share, p, m.hours)
+	lost := float32((p.share - share) * t.Rated * m.hours)
+	b.Lost += lost
+	if level := math.Abs(share-float64(s.Last)) < levelBand || v.seen[t.index].Capped; level && p.share-share > capMargin {
+		b.Capped, s.Cap, s.Over = b.Capped+lost, float32(share), 0
+	} else if share > float64(s.Cap)+2*levelBand {
+		s.Over += float32(m.hours)
+	}
+	s.Last = float32(share)
+	for k := range t.references {
+		s.Weights[k] += float32(min(m.hours/72, 1) * (p.weights[k] - float64(s.Weights[k])))
+	}
+	if len(s.Blocks) == 1 && b.Sums.N == 1 {
+		for k := range t.references {
+			s.Weights[k] = float32(p.weights[k])
+		}
+	}
+}
+
+// A finding is the span in which a turbine departs most from its references.
+type finding struct {
+	sums
+	since      int64
+	deviations float64 // negative for a loss
+	alarming   bool
+}
+
+// limit is how many deviations it takes. Short spans need more: there are more
+// of them, and odd weather lasts for hours.
+func (m *Monitor) limit(s *sums) float64 {
+	return m.site.Settings.Deviations * (1 + math.Sqrt(6/float64(s.Hours)))
+}
+
+// examine tries every span. It takes out what the suspects among the turbine's
+// references have done to it.
+func (m *Monitor) examine(t *member, suspects []*finding) (most finding, all sums) {
+	clearest := 0.0
+	for _, b := range slices.Backward(t.Standing.Blocks) {
+		all.merge(t.corrected(b, suspects))
+		if all.Hours < leastHours {
+			continue
+		}
+		z := all.off() / all.uncertainty(&t.Relation)
+		most.alarming = most.alarming || z < -m.limit(&all) && 100*all.off() <= -m.site.Settings.MinLoss
+		if math.Abs(z) > math.Abs(most.deviations) {
+			most.deviations = z
+		}
+		// The floor says nothing of when a change began.
+		if clear := math.Abs(all.off()) / all.noise(&t.Relation); clear > clearest {
+			clearest, most.sums, most.since = clear, all, b.Start
+		}
+	}
+	most.alarming = most.alarming && most.off() < 0
+	return most, all
+}
+
+func (t *member) corrected(b block, suspects []*finding) sums {
+	for k, ref := range t.references {
+		if ref == nil {
+			continue
+		}
+		if f := suspects[ref.index]; f != nil && b.Start+int64(blockLength)/2 > f.since {
+			by := t.Standing.Weights[k] * float32(f.off()) * b.Sums.Weight
+			b.Sums.Error, b.Sums.Raw = b.Sums.Error+by, b.Sums.Raw+by
+		}
+	}
+	return b.Sums
+}
+
+// decide raises and clears underperforming. A turbine that departs pulls those
+// that go by it the other way, so the clearest case is settled first.
+func (m *Monitor) decide(start int64) {
+	suspects := make([]*finding, len(m.turbines))
+	clarity := make([]float64, len(m.turbines))
+	var order []*member
+	for _, t := range m.turbines {
+		if t.Standing.Weak {
+			m.review(t, start)
+		}
+		if t.Lessons == nil && !t.Standing.Weak {
+			f, _ := m.examine(t, suspects)
+			// Turbines lose power more often than they gain it.
+			clarity[t.index], order = max(-f.deviations, f.deviations/1.3), append(order, t)
+		}
+	}
+	slices.SortStableFunc(order, func(a, b *member) int { return cmp.Compare(clarity[b.index], clarity[a.index]) })
+	for _, t := range order {
+		var f finding
+		if f, t.Standing.Shown = m.examine(t, suspects); f.alarming {
+			m.raiseWeak(t, &f, start)
+		} else if math.Abs(f.deviations) >= suspect {
+			suspects[t.index] = &f
+		}
+	}
+}
+
+func (m *Monitor) raiseWeak(t *member, f *finding, start int64) {
+	// From now on it is no reference, and what it has done to the others is undone.
+	only := make([]*finding, len(m.turbines))
+	only[t.index] = f
+	for _, other := range m.turbines {
+		for i, b := range other.Standing.Blocks {
+			other.Standing.Blocks[i].Sums = other.corrected(b, only)
+		}
+	}
+	s := &t.Standing
+	s.Weak, s.Since, s.Shown, s.Over = true, f.since, f.sums, 0
+	verdict := m.verdict(t)
+	lost, _ := s.loss(start + m.window)
+	m.event(t, s.Since, record.Record{LostKWh: number(lost), Event: &record.Event{
+		Name: record.Underperforming, State: record.Begin, Cause: verdict.Cause,
+		Detail: fmt.Sprintf("η is %.1f ± %.1f %% against its neighbours", *verdict.Eta, *verdict.U),
+	}})
+}
+
+// loss returns the energy that the event has cost before a time, and what it looks like.
+func (s *standing) loss(until int64) (kWh float64, cause string) {
+	kWh, capped := s.Lost, s.Capped
+	for _, b := range s.Blocks {
+		if b.Start >= s.Since && b.Start < until {
+			kWh, capped = kWh+float64(b.Lost), capped+float64(b.Capped)
+		}
+	}
+	if capped > kWh/2 {
+		return max(kWh, 0), record.CauseCap
+	}
+	return max(kWh, 0), record.CauseDegradation
+}
+
+// review ends an event once the turbine has been seen to recover.
+func (m *Monitor) review(t *member, start int64) {
+	s, r, least := &t.Standing, &t.Relation, m.site.Settings.MinLoss/100
+	blocks := slices.DeleteFunc(slices.Clone(s.Blocks), func(b block) bool { return b.Start < s.Since })
+	s.Shown = sums{}
+	for _, b := range blocks {
+		s.Shown.merge(b.Sums)
+	}
+	if _, cause := s.loss(math.MaxInt64); cause == record.CauseCap {
+		// In light wind a capped turbine looks well, so only power above the cap clears it.
+		if s.Over >= leastHours/2 {
+			m.clearWeak(t, start+m.window, false)
+		}
+		return
+	}
+	var recent sums
+	for i := len(blocks) - 1; i > 0; i-- {
+		recent.merge(blocks[i].Sums)
+		before := float64((s.Shown.Error - recent.Error) / (s.Shown.Weight - recent.Weight))
+		if recent.Hours >= leastHours && recent.off() > -least && recent.off()-before > m.limit(&recent)*recent.uncertainty(r) {
+			m.clearWeak(t, blocks[i].Start, false)
+			return
+		}
+	}
+	if s.Shown.Hours >= leastUsable && s.Shown.off() > -least/2 {
+		m.clearWeak(t, start+m.window, false)
+	}
+}
+
+func (m *Monitor) clearWeak(t *member, at int64, truncated bool) {
+	s := &t.Standing
+	lost, cause := s.loss(at)
+	m.event(t, s.Since, record.Record{
+		Seconds: new(time.Duration(at - s.Since).Seconds()), LostKWh: number(lost),
+		Event: &record.Event{Name: record.Underperforming, State: record.End, Cause: cause, Truncated: truncated},
+	})
+	s.Blocks = slices.DeleteFunc(s.Blocks, func(b block) bool { return b.Start < at })
+	s.Weak, s.Lost, s.Capped, s.Shown = false, 0, 0, sums{}
+}
+
+// verdict is over the last 30 days, or since the loss began.
+func (m *Monitor) verdict(t *member) record.Verdict {
+	s := &t.Standing
+	v := record.Verdict{State: record.OK, N: s.Shown.N}
+	off := s.Shown.off()
+	switch {
+	case t.Lessons != nil:
+		return record.Verdict{State: record.Learning}
+	case s.Weak:
+		v.State, off = record.Underperforming, float64(s.Shown.Raw/s.Shown.Weight)
+		_, v.Cause = s.loss(math.MaxInt64)
+	}
+	if v.N > 0 {
+		// η = 100 (1 − π/μ), so that it reads as the pairs' does.
+		ratio := max(1+off, 0.01)
+		v.Eta, v.U = number(100*(1-1/ratio)), number(100*s.Shown.uncertainty(&t.Relation)/(ratio*ratio))
+	}
+	return v
+}
