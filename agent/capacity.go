@@ -16,7 +16,7 @@ import (
 
 // What a new engine cannot show, in bytes of the store.
 const (
-	headroom = 1.15 // for events, and for the fields that summaries gain with a baseline
+	headroom = 1.35 // for events, for values more varied than made-up ones, and for what a baseline adds
 
 	reportSize     = 8000 // a turbine's daily report: 20 KB of JSON, compressed
 	farmSize       = 200  // a farm record, and for each turbine in it:

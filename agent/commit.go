@@ -32,6 +32,23 @@ func (a *Agent) commit(withMemory bool) {
 	if a.store.Commit(batch) {
 		a.statusChanged()
 	}
+	if memory := a.store.LateMemory(); memory != nil {
+		a.recall(memory)
+	}
+}
+
+// recall goes on with another memory, and the same open windows.
+func (a *Agent) recall(memory []byte) {
+	p := a.pipeline
+	engine, err := p.newEngine(a.cfg)
+	if err != nil {
+		return // the running engine was made from the same
+	}
+	a.log.Info("taking up the learned state of the store that has appeared")
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	now := p.now()
+	p.resume(engine, p.engine.Checkpoint().Bytes(), memory, now)
 }
 
 // resume starts the engine from what the store holds.

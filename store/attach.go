@@ -61,9 +61,29 @@ func (s *Store) load(name string) error {
 		return fmt.Errorf("%s: %w", file.Name(), err)
 	}
 	s.leaveStream()
+	lost := s.leftBehind(m)
+	s.weighMemory(m)
 	s.cursor, s.floor = 0, 0
 	s.adopt(m, 0)
+	s.tellOfLoss(lost, "another file has taken the store's place, so undelivered records were left behind")
 	return nil
+}
+
+// leftBehind returns the image's undelivered records that another lacks.
+func (s *Store) leftBehind(next *image) (lost []span) {
+	for _, r := range s.image.runs[records] {
+		end := r.seq + r.count
+		from := end - r.after(s.cursor)
+		for _, o := range next.runs[records] {
+			if _, ok := o.find(r.stream, from); ok {
+				from = o.seq + o.count
+			}
+		}
+		if from < end {
+			lost = append(lost, span{r.stream, from, end - 1})
+		}
+	}
+	return lost
 }
 
 // reload reads the image's file again, after it was found to be damaged or to

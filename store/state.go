@@ -22,6 +22,27 @@ func (s *Store) Checkpoint() []byte { return s.slot(checkpoint) }
 // Memory returns the last memory, or nil if there is none.
 func (s *Store) Memory() []byte { return s.slot(memory) }
 
+// LateMemory returns, once, the memory of a file that has turned up since Open,
+// as when its disk was mounted late. Until then Commit does not replace it.
+func (s *Store) LateMemory() []byte {
+	s.mu.Lock()
+	late := s.lateMemory
+	s.lateMemory = false
+	s.mu.Unlock()
+	if !late {
+		return nil
+	}
+	return s.Memory()
+}
+
+// weighMemory chooses between the present memory and that of another file. The
+// larger has learned more.
+func (s *Store) weighMemory(next *image) {
+	if runs := next.runs[memory]; len(runs) > 0 && runs[0].size > s.used(memory) {
+		s.queue[memory], s.lateMemory = nil, true
+	}
+}
+
 func (s *Store) slot(k kind) []byte {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -65,6 +86,9 @@ func (s *Store) setSlot(k kind, data []byte) {
 
 func (s *Store) queueState(newCheckpoint, newMemory []byte) {
 	was := s.warning()
+	if s.lateMemory {
+		newMemory = nil
+	}
 	for i, data := range [...][]byte{newCheckpoint, newMemory} {
 		if data != nil {
 			s.setSlot(slots[i], data)
@@ -96,6 +120,7 @@ func (s *Store) fitState() {
 
 // takeUpState fits the file's state to a max_size that may have been lowered.
 func (s *Store) takeUpState() {
+	s.lateMemory = false
 	if s.stateSize() > s.quotas.state {
 		s.homeless[checkpoint], s.homeless[memory] = s.Checkpoint(), s.Memory()
 	}

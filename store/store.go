@@ -47,7 +47,8 @@ type Store struct {
 	packer       *packer
 
 	// homeless is state that the file held at Open and cannot keep.
-	homeless [rings][]byte
+	homeless   [rings][]byte
+	lateMemory bool // see LateMemory
 
 	commits  uint32      // counts failed ones too
 	failure  error       // why the store is in memory mode
