@@ -18,10 +18,11 @@ import (
 const unnamed = "T01"
 
 var (
-	assetKey   = keys(`asset|(wind)?(turbine|wtg|wec|wea)(name|id|no|nr|number|code)?|turb(id|no)|asset(name|id)|anlage`)
-	stationKey = keys(`(station|device|machine|mast|unit|system)(name|id|no|number)|station|device|mast|title`)
-	nameKey    = keys(`name|id|unit|source|object|plant`)
-	lastNumber = regexp.MustCompile(`[1-9]\d*$`)
+	assetKey      = keys(`asset|(wind)?(turbine|wtg|wec|wea)(name|id|no|nr|number|code)?|turb(id|no)|asset(name|id)|anlage`)
+	stationKey    = keys(`(station|device|machine|mast|unit|system)(name|id|no|number)|station|device|mast|title`)
+	nameKey       = keys(`name|id|unit|source|object|plant`)
+	turbineInName = regexp.MustCompile(`(?i)(?:^|[^a-z\d])((?:t|wtg?|we[ac]|turbine)[ _-]?\d{1,3})\D`)
+	lastNumber    = regexp.MustCompile(`[1-9]\d*$`)
 )
 
 // An asset is one that the files speak of.
@@ -151,6 +152,22 @@ func (d *Data) findAsset(f *file, s *sheet) {
 		f.asset = o.Asset
 	} else if f.asset = inName; inName == "" && isName(titled) && !d.couldBeSole(titled) {
 		f.asset = titled
+	}
+}
+
+// nameByFile gives files their assets when these are not configured, but the files
+// are called after several turbines.
+func (d *Data) nameByFile(files []*file) {
+	names, distinct := map[*file]string{}, map[string]bool{}
+	for _, f := range files {
+		if m := turbineInName.FindStringSubmatch(filepath.Base(f.name)); m != nil && f.assetColumn == none {
+			names[f], distinct[lastNumber.FindString(m[1])] = m[1], true
+		}
+	}
+	if len(distinct) > 1 && len(d.turbines()) <= 1 {
+		for f, name := range names {
+			f.asset = cmp.Or(f.asset, name)
+		}
 	}
 }
 

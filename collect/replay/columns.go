@@ -73,11 +73,11 @@ func (d *Data) pickColumns(f *file, s *sheet) error {
 	}
 	mapped := p.followMapping()
 	exact, common := p.recognise()
-	if !mapped && exact >= common {
+	f.columns = listed(namesOf(columns))
+	f.native = !mapped && exact > 0 && s.Columns[f.time.date].Key == "time"
+	if f.native || !mapped && exact >= common {
 		p.carry()
 	}
-	f.columns = listed(namesOf(columns))
-	f.native = !mapped && exact > 0 && common == 0 && s.Columns[f.time.date].Key == "time"
 	var left []string
 	for _, c := range p.candidates {
 		if !c.taken && c.Name != "" {
@@ -224,7 +224,7 @@ func (p *picker) recognise() (exact, common int) {
 				p.file.note("%.60q could be %s too (choose with columns)", c.Name, m.Signal)
 			}
 			continue
-		case m.Fit == header.Exact && strings.EqualFold(header.Safe(c.rest), m.Signal):
+		case m.Fit == header.Exact && strings.EqualFold(c.rest.Name, m.Signal):
 			exact++
 		default:
 			common++
@@ -269,7 +269,8 @@ func (d *Data) checkMapping(files []*file) error {
 		return absent("asset", o.Asset)
 	}
 	for _, key := range slices.Sorted(maps.Keys(o.Columns)) {
-		if column := o.Columns[key]; column != "" && !d.mapped["columns."+key] && !f.native {
+		own := slices.ContainsFunc(f.picks, func(p *pick) bool { return p.signal+p.statistic.Suffix() == key })
+		if column := o.Columns[key]; column != "" && !d.mapped["columns."+key] && !(f.native && own) {
 			return absent("columns."+key, column)
 		}
 	}

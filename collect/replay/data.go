@@ -137,6 +137,7 @@ func (d *Data) read(ctx context.Context, names []string, progress *meter) error 
 	if err := cmp.Or(d.checkMapping(files), d.settleDates(files)); err != nil {
 		return err
 	}
+	d.nameByFile(files)
 	progress.start(files)
 	// A file that names no asset may get it from one that does.
 	slices.SortStableFunc(files, func(a, b *file) int { return a.turn() - b.turn() })

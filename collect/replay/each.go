@@ -58,6 +58,7 @@ func (f *Feed) include(t int64) {
 type draft struct {
 	Row
 	all         []float64 // the row's slices, end to end
+	quiet       *float64  // an alarm that is left empty when there is none
 	first, last int64
 	statistics  bool
 	begun       bool
@@ -77,7 +78,7 @@ func (d *Data) drafts() ([]draft, [][]target) {
 		if f.Statistics {
 			width = 4
 		}
-		all := slices.Repeat([]float64{math.NaN()}, n*width)
+		all := slices.Repeat([]float64{math.Float64frombits(blank)}, n*width)
 		drafts[i] = draft{Row: Row{Values: all[:n]}, all: all, first: f.First.UnixNano(), last: f.Last.UnixNano(), statistics: f.Statistics}
 	}
 	targets := make([][]target, len(d.groups))
@@ -91,7 +92,9 @@ func (d *Data) drafts() ([]draft, [][]target) {
 			r := &drafts[s.feed]
 			column := [...]*[]float64{&r.Values, &r.Std, &r.Min, &r.Max}[c.statistic]
 			*column = r.all[int(c.statistic)*len(r.Values):][:len(r.Values)]
-			targets[i][j] = target{s.feed, &(*column)[s.place]}
+			if targets[i][j] = (target{s.feed, &(*column)[s.place]}); s.isQuietAlarm() {
+				r.quiet = &r.Values[s.place]
+			}
 		}
 	}
 	return drafts, targets
@@ -100,6 +103,9 @@ func (d *Data) drafts() ([]draft, [][]target) {
 // Each passes on every row, in order of time. A row is valid until each returns.
 // Of several values for one signal and time, the first number is taken.
 func (d *Data) Each(ctx context.Context, each func(feed int, t time.Time, r Row) error) error {
+	if d.options.Hold > 0 {
+		return d.eachHeld(ctx, each)
+	}
 	drafts, targets := d.drafts()
 	var begun []int
 	var now int64
@@ -109,14 +115,17 @@ func (d *Data) Each(ctx context.Context, each func(feed int, t time.Time, r Row)
 		}
 		for _, feed := range begun {
 			r := &drafts[feed]
+			if r.quiet != nil && math.Float64bits(*r.quiet) == blank && slices.ContainsFunc(r.Values, isNumber) {
+				*r.quiet = 0
+			}
 			// A row of statistics with no number is a gap, however that is spelled.
-			if now >= r.first && now <= r.last && (!r.statistics || slices.ContainsFunc(r.Values, func(v float64) bool { return v == v })) {
+			if now >= r.first && now <= r.last && (!r.statistics || slices.ContainsFunc(r.Values, isNumber)) {
 				if err := each(feed, time.Unix(0, now).UTC(), r.Row); err != nil {
 					return err
 				}
 			}
 			for i := range r.all {
-				r.all[i] = math.NaN()
+				r.all[i] = math.Float64frombits(blank)
 			}
 			r.begun = false
 		}

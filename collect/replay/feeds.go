@@ -61,14 +61,18 @@ func (d *Data) rowMates(a *asset) (all [][]*series) {
 	})
 	index := map[*series]int{}
 	for _, s := range list {
-		switch i, ok := index[s.root()]; {
+		root := s.root()
+		if d.options.Hold > 0 {
+			root = nil // held values are all in every row
+		}
+		switch i, ok := index[root]; {
 		case !s.slots[header.Mean].given:
 		case s.name == signal.Alarm && a.log != nil:
 			d.report.warn(a, "the alarms are the status log's, and those of %s are left out", s.source.file.name)
 		case ok:
 			all[i] = append(all[i], s)
 		default:
-			index[s.root()], all = len(all), append(all, []*series{s})
+			index[root], all = len(all), append(all, []*series{s})
 		}
 	}
 	return all
@@ -86,10 +90,11 @@ func (d *Data) bands(mates []*series, likely time.Duration) []*band {
 	}
 	interval := main.cadence.Interval
 	main.statistics = interval >= d.site.Window || interval >= minStatistics && slices.ContainsFunc(mates, (*series).hasSpread)
+	main.statistics = main.statistics && d.options.Hold == 0
 	bands := []*band{main}
 	for _, s := range mates[1:] {
 		own, to := s.stamps.Cadence(0), main
-		if !main.statistics && own.Steady >= 0.9 && own.Interval > interval*3/2 && s.stamps.Count > 2 {
+		if !main.statistics && own.Steady >= 0.9 && own.Interval > interval*3/2 && s.stamps.Count > 2 && !s.isQuietAlarm() && d.options.Hold == 0 {
 			own.Interval = min(own.Interval, d.site.Window)
 			i := slices.IndexFunc(bands, func(b *band) bool {
 				return b.cadence.Interval == own.Interval && b.series[0].stamps.First == s.stamps.First
@@ -143,6 +148,9 @@ func (d *Data) addFeed(a *asset, b *band) error {
 			d.report.warn(a, "rows %v apart are samples, so their deviations and extremes are not used", f.Interval)
 		}
 	}
+	if d.options.Hold > 0 {
+		last = floor(last+int64(f.Interval)-1, f.Interval)
+	}
 	source := lead.source.file
 	f.First, f.Last = time.Unix(0, f.start(first, source)).UTC(), time.Unix(0, f.start(last, source)).UTC()
 	d.feeds = append(d.feeds, f)
@@ -152,7 +160,7 @@ func (d *Data) addFeed(a *asset, b *band) error {
 	case c.Other != 0:
 		d.report.warn(a, "rows are taken to be %v apart, but for a long stretch they are %v apart (replay the stretches separately)", c.Interval, c.Other)
 	case c.Steady < 0.7 && c.OnGrid < 0.7:
-		d.report.warn(a, "rows are not evenly spaced; each counts as %v, so means lean toward times with many rows", c.Interval)
+		d.report.warn(a, "rows are not evenly spaced; each counts as %v, so means lean toward times with many rows (if only changes were stored, set hold)", c.Interval)
 	case f.Statistics && (length%f.Interval != 0 || f.First.UnixNano()%int64(f.Interval) != 0):
 		d.report.warn(a, "rows of %v do not line up with the windows, and each counts in the one where it starts", f.Interval)
 	}

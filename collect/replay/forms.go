@@ -11,8 +11,12 @@ import (
 	"windedge/compute/signal"
 )
 
-// idPattern is how turbines are usually called: T01, WTG 3, KWF1, MRG_T01, C01R1.
-var idPattern = regexp.MustCompile(`^\pL[\pL\d _.-]{0,20}\d$`)
+var (
+	// How turbines are usually called: T01, WTG 3, KWF1, MRG_T01, C01R1.
+	idPattern = regexp.MustCompile(`^\pL[\pL\d _.-]{0,20}\d$`)
+	// How the sensors of one are.
+	partPattern = regexp.MustCompile(`(?i)^(sensor|blade|cup|anem\pL*|sonic|vane|phase|l|ch(annel)?|h(eight)?|at|gen(erator)?|bearing)[ _-]?\d+$`)
+)
 
 // findAssets splits the names of a wide file's columns, or of a tall file's tags,
 // into an asset and the rest. Assets that are not configured are believed only
@@ -20,9 +24,9 @@ var idPattern = regexp.MustCompile(`^\pL[\pL\d _.-]{0,20}\d$`)
 func (p *picker) findAssets() {
 	found, alone := map[string]bool{}, false
 	for _, c := range p.candidates {
-		if c.meaning.Signal != "" && c.meaning.Fit == header.Exact && signal.Family(c.meaning.Signal) == c.meaning.Signal {
+		if c.meaning.Signal != "" && c.meaning.Fit == header.Exact && (slices.Contains(signal.Names(), c.meaning.Signal) || slices.Contains(p.site.Signals, c.meaning.Signal)) {
 			alone = true
-		} else if name, rest := p.assets.within(c.Name); name != "" && !slices.Contains(p.site.Signals, c.Name) {
+		} else if name, rest := p.assets.within(c.Name); name != "" {
 			p.split(c, name, rest)
 			found[name] = true
 		} else if c.meaning.Signal != "" && c.meaning.Fit == header.Common {
@@ -55,25 +59,29 @@ func (p *picker) findAssets() {
 	}
 }
 
+// guessAsset looks for a turbine's name at the end or the start of a known signal's.
 func (p *picker) guessAsset(c candidate) (candidate, bool) {
-	name := c.Name
-	words := header.Words(name)
-	for _, w := range words[:min(len(words), 12)] {
-		if id := name[:w.End]; idPattern.MatchString(id) {
-			if p.split(&c, id, name[w.End:]); c.meaning.Signal != "" && c.meaning.Fit != header.BadUnit {
-				return c, true
-			}
+	fits := func(id, rest string) bool {
+		if !idPattern.MatchString(id) || partPattern.MatchString(id) {
+			return false
 		}
+		p.split(&c, id, rest)
+		return c.meaning.Signal != "" && c.meaning.Fit != header.BadUnit
 	}
-	for _, w := range words[:min(len(words), 12)] {
+	name, words := c.Name, header.Words(c.Name)
+	words = words[:min(len(words), 12)]
+	for _, w := range slices.Backward(words) {
 		id, unit := name[w.Start:], ""
 		if i := strings.IndexAny(id, "(["); i > 0 {
 			id, unit = strings.TrimSpace(id[:i]), id[i:]
 		}
-		if w.Start > 0 && idPattern.MatchString(id) {
-			if p.split(&c, id, name[:w.Start]+unit); c.meaning.Signal != "" && c.meaning.Fit != header.BadUnit {
-				return c, true
-			}
+		if w.Start > 0 && fits(id, name[:w.Start]+unit) {
+			return c, true
+		}
+	}
+	for _, w := range words {
+		if fits(name[:w.End], name[w.End:]) {
+			return c, true
 		}
 	}
 	return c, false

@@ -1,12 +1,16 @@
 package replay
 
 import (
+	"cmp"
 	"math"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
+	"time"
 
 	"windedge/collect/replay/internal/stamp"
+	"windedge/collect/table"
 	"windedge/compute/signal"
 )
 
@@ -15,6 +19,7 @@ var (
 	codeIDKey   = keys(`(status|alarm|error|fault)(id)?`)
 	severityKey = keys(`status|severity|(event|alarm|status|log)?(type|class|level|kind)|category|typ`)
 	messageKey  = keys(`(status|alarm|error|fault|event)?(message|description|text)|(status|alarm|error|fault|event)name|meldung`)
+	durationKey = keys(`duration|dauer|durations|durationsec(onds)?`)
 	categoryKey = regexp.MustCompile(`^iec`)
 
 	stopWord  = regexp.MustCompile(`(?i)stop|fault|error|alarm|trip|fail|shutdown|critical|emergency|fehler|störung`)
@@ -25,6 +30,7 @@ var (
 type logForm struct {
 	start, end                        timeField
 	code, severity, message, category int
+	duration                          int  // in place of an end
 	worded                            bool // the codes are not numbers
 }
 
@@ -57,11 +63,14 @@ func (d *Data) findLog(s *sheet) *logForm {
 	}
 	end, hasEnd := field(o.End, endKey)
 	start, hasStart := field(o.Start, startKey)
-	if i := slices.IndexFunc(fields, func(f timeField) bool { return f != end }); i >= 0 && (!hasStart || start == end) {
+	if i := slices.IndexFunc(fields, func(f timeField) bool { return !hasEnd || f != end }); i >= 0 && (!hasStart || start == end) {
 		start, hasStart = fields[i], true
 	}
 	l := &logForm{start: start, end: end, code: s.find(o.Code, codeKey, codeIDKey), severity: findColumn(s.Columns, o.Severity)}
-	if !hasStart || !hasEnd || l.code == none {
+	if l.duration = none; !hasEnd {
+		l.duration, l.end = s.find("", durationKey), timeField{none, none}
+	}
+	if !hasStart || !hasEnd && l.duration == none || l.code == none {
 		return nil
 	}
 	for _, c := range s.Columns {
@@ -69,7 +78,7 @@ func (d *Data) findLog(s *sheet) *logForm {
 			return nil // statistics, with the start and the end of each row
 		}
 	}
-	s.use(start.date, start.clock, end.date, end.clock, l.code)
+	s.use(start.date, start.clock, l.end.date, l.end.clock, l.duration, l.code)
 	for i, c := range s.Columns {
 		if l.severity == none && !s.used[i] && severityKey.MatchString(c.Key) && slices.ContainsFunc(s.rows, func(row [][]byte) bool {
 			return stopWord.Match(row[i]) || otherWord.Match(row[i]) || o.Stops != nil
@@ -122,7 +131,7 @@ func (r *reading) logRow(to *route, begins stamp.Stamp, cells [][]byte) error {
 	}
 	end, ok := r.stopEnd(start, cells)
 	if !ok {
-		return r.skip(badStop, cells[form.end.date])
+		return r.skip(badStop, cells[max(form.end.date, form.duration)])
 	}
 	if end != stillOpen {
 		l.last = max(l.last, end)
@@ -148,6 +157,10 @@ func (r *reading) logRow(to *route, begins stamp.Stamp, cells [][]byte) error {
 const stillOpen = math.MaxInt64
 
 func (r *reading) stopEnd(start int64, cells [][]byte) (int64, bool) {
+	if i := r.file.log.duration; i != none {
+		length, ok := r.duration(cells[i], r.Columns[i])
+		return start + int64(length), ok
+	}
 	field := r.file.log.end
 	t, ok := r.file.stampOf(cells, field)
 	if !ok {
@@ -162,4 +175,20 @@ func (r *reading) stopEnd(start int64, cells [][]byte) (int64, bool) {
 		early = late
 	}
 	return early, ok && early >= start
+}
+
+var hoursMinutesSeconds = regexp.MustCompile(`^(\d+):(\d\d):(\d\d(?:\.\d+)?)$`)
+
+// duration reads "36:03:03", or a number in the column's unit or else in seconds.
+func (r *reading) duration(cell []byte, c table.Column) (time.Duration, bool) {
+	text := hoursMinutesSeconds.ReplaceAllString(string(cell), "${1}h${2}m${3}s")
+	if v, err := r.Number(cell); err == nil {
+		unit := cmp.Or(table.Key(c.Unit), "s")
+		if unit != "ms" {
+			unit = unit[:1] // sec, min, hours
+		}
+		text = strconv.FormatFloat(v, 'f', -1, 64) + unit
+	}
+	length, err := time.ParseDuration(text)
+	return length, err == nil && length >= 0 && length < maxLogSpan
 }

@@ -27,6 +27,7 @@ type Options struct {
 	Stamp      string             `toml:"stamp"`
 	DateOrder  string             `toml:"date_order"`
 	Interval   time.Duration      `toml:"row_interval"`
+	Hold       time.Duration      `toml:"hold"`
 	Decimal    string             `toml:"decimal"`
 	CodePage   string             `toml:"code_page"`
 	Tall       TallOptions        `toml:"tall"`
@@ -69,6 +70,9 @@ func (o Options) Check(report func(key, problem string)) {
 	}
 	if o.Interval != 0 && (o.Interval < time.Millisecond || o.Interval > maxInterval) {
 		report("row_interval", `must be from "1ms" to "24h"`)
+	}
+	if o.Hold != 0 && (o.Interval == 0 || o.Hold < o.Interval || o.Hold > 365*maxInterval || o.Stamp == "end") {
+		report("hold", `needs a row_interval that is no longer, and stamps at the start (such as hold = "1h" with row_interval = "1s")`)
 	}
 	for _, key := range slices.Sorted(maps.Keys(o.Columns)) {
 		if _, name := splitKey(key); name == "" || len(name) > maxName || header.Safe(table.Column{Name: name}) != name {

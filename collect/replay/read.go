@@ -138,8 +138,7 @@ func (r *reading) instant(t stamp.Stamp, fold *stamp.Series) (int64, bool) {
 		return t.Nanos, true
 	}
 	r.local = true
-	early, late, ok := r.file.zone.Instants(t.Nanos)
-	return fold.Pick(early, late), ok
+	return fold.Place(r.file.zone, t.Nanos, r.file.stampedEnd)
 }
 
 // route returns where a row goes, or nil if it is left out.

@@ -22,6 +22,7 @@ type series struct {
 	name   string
 	slots  [4]slot // by header.Statistic
 	worded bool
+	zero   bool   // it has had that value
 	source *group // the first that had it
 
 	stamps      cadence.Meter
@@ -138,7 +139,7 @@ func (c *cell) observe(t int64, v float64) bool {
 			s.stamps.Add(t)
 		}
 		if v == v {
-			s.first, s.last = min(s.first, t), max(s.last, t)
+			s.first, s.last, s.zero = min(s.first, t), max(s.last, t), s.zero || v == 0
 		}
 	}
 	return later
@@ -158,6 +159,12 @@ func (g *group) link(cells [][]byte, filled int) {
 		}
 	}
 	g.whole = filled == len(g.cells)
+}
+
+// isQuietAlarm reports whether the series is of alarms, in a column that is never
+// 0 and so is empty for none.
+func (s *series) isQuietAlarm() bool {
+	return s.name == signal.Alarm && !s.zero && s.source.file.tall == nil
 }
 
 func (s *series) root() *series {

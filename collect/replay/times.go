@@ -120,7 +120,7 @@ func (d *Data) findTime(f *file, s *sheet) error {
 	}
 	s.use(f.time.date, f.time.clock)
 	c := s.Columns[f.time.date]
-	f.stampedEnd = d.options.Stamp == "end" || d.options.Stamp == "" && endKey.MatchString(c.Key)
+	f.stampedEnd = d.options.Stamp == "end" || d.options.Stamp == "" && d.options.Hold == 0 && endKey.MatchString(c.Key)
 	from := []string{c.Name}
 	if f.time.clock != none {
 		from = append(from, s.Columns[f.time.clock].Name)

@@ -61,12 +61,12 @@ var unitWords = map[string]string{
 // synonyms are the keys that exports use: in plain words, from IEC 61400-25,
 // and in the makers' abbreviations.
 var synonyms = map[string]string{
-	signal.Power:            "(active|act|real|output|electrical|grid|grdprod)?(power|pwr)(output)?|wturw|(wirk)?leistung|puissance(active)?",
+	signal.Power:            "(lv)?(active|act|real|output|electrical|grid|grdprod)?(power|pwr)(output)?|wturw|(wirk)?leistung|puissance(active)?",
 	signal.PowerSetpoint:    "(active)?power(setpoint|reference|limit)",
 	signal.PotentialPower:   "(potential|possible|available)(active)?power",
-	signal.WindSpeed:        "(nacelle|amb|ambient)?wind(speed|spd|velocity)|ws|wspd|(wmet)?horwdspd|windgeschwindigkeit|vitesse(du)?vent",
+	signal.WindSpeed:        "(nacelle|amb|ambient)?wind(speed|spd|velocity)|ws|wspd|acwindsp|(wmet)?horwdspd|windgeschwindigkeit|vitesse(du)?vent",
 	signal.WindDirection:    "(absolute)?winddir(ection)?|ambwinddirabs|wd|wdir|(wmet)?horwddir|windrichtung",
-	signal.NacelleDirection: "nac(elle)?(dir|direction|pos|position|angle|heading|orientation)|yaw(angle|position|pos|direction)|wnacdir|gondelposition",
+	signal.NacelleDirection: "nac(el|elle)?(dir|direction|pos|position|angle|heading|orientation)|yaw(angle|position|pos|direction)|wnacdir|gondelposition",
 	signal.Vane:             "(wind)?vane(position|angle)?(12)?|relativewinddir(ection)?|(amb)?winddir(ection)?relative|(wmet)?horwddirrel",
 	signal.Pitch:            "(blade|blds)?pitch(angle|position|pos)?[a1]?|bladeangle(pitchposition)?[a1]?|(wrot)?blpthangval|pitchwinkel",
 	signal.RotorSpeed:       "(rotor|rtr)(speed|rpm)|(wrot)?rotspd|rotordrehzahl",
@@ -121,7 +121,7 @@ func (v *Vocabulary) meaning(c table.Column) Meaning {
 	}
 	m, ok := v.common(c.Key, c.Unit)
 	if lower := strings.ToLower(name); signal.Family(lower) != "" && signal.Family(lower) != lower &&
-		(!ok || m.Fit == AtHeight && strings.Contains(c.Name, "_")) && !strings.Contains(c.Name, ",") {
+		(!ok || m.Fit == AtHeight) && strings.Contains(c.Name, "_") && fits(lower, c.Unit) {
 		return Meaning{lower, statistic, c.Unit, Exact} // a further sensor, such as wind_speed_low
 	}
 	if !ok || fits(m.Signal, c.Unit) {

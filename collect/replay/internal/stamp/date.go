@@ -17,7 +17,8 @@ type date struct {
 var (
 	monthNames = [][]string{
 		strings.Fields("january february march april may june july august september october november december"),
-		strings.Fields("januar februar mrz april mai juni juli august september oktober november dezember"),
+		strings.Fields("januar februar märz april mai juni juli august september oktober november dezember"),
+		{2: "mrz"},
 	}
 	dayNames = strings.Fields("monday tuesday wednesday thursday friday saturday sunday")
 )
@@ -25,7 +26,7 @@ var (
 // name reads three or more letters that start one of the names, and returns
 // its number from 1.
 func name(b []byte, lists ...[]string) (v, n int) {
-	for n < len(b) && b[n]|0x20-'a' < 26 {
+	for n < len(b) && (b[n]|0x20-'a' < 26 || b[n] == "ä"[0] || b[n] == "ä"[1]) {
 		n++
 	}
 	for _, names := range lists {

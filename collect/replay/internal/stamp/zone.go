@@ -64,10 +64,25 @@ type Series struct {
 	backwards  bool
 	inFold     bool
 	secondPass bool
+	wasLate    bool // a row of this fold was of its second pass
 }
 
-// Pick returns which of a row's Instants it was written at.
-func (s *Series) Pick(early, late int64) int64 {
+// Place returns the moment of the series' next row. The end of a row can be the
+// very moment of a clock change, which some loggers write by the old clock.
+func (s *Series) Place(z *Zone, wall int64, isEnd bool) (int64, bool) {
+	early, late, ok := z.Instants(wall)
+	if isEnd && wall%(30*minute) == 0 && early == late || isEnd && !ok {
+		before, after, held := z.Instants(wall - 1)
+		if held && (!ok || before != after && (s.backwards || !s.inFold || !s.wasLate)) {
+			early, late, ok = before+1, after+1, true
+		}
+	}
+	t := s.pick(early, late)
+	s.wasLate = s.inFold && (s.wasLate || t == late)
+	return t, ok
+}
+
+func (s *Series) pick(early, late int64) int64 {
 	last := s.last
 	s.last = early
 	if early == late {
