@@ -72,9 +72,10 @@ func (d *Data) pickColumns(f *file, s *sheet) error {
 		p.byAsset[c.asset] = append(p.byAsset[c.asset], c)
 	}
 	mapped := p.followMapping()
-	exact, common := p.recognise()
+	ownTime := s.Columns[f.time.date].Key == "time"
+	exact, common := p.recognise(ownTime)
 	f.columns = listed(namesOf(columns))
-	f.native = !mapped && exact > 0 && s.Columns[f.time.date].Key == "time"
+	f.native = !mapped && exact > 0 && ownTime
 	if f.native || !mapped && exact >= common {
 		p.carry()
 	}
@@ -202,7 +203,8 @@ func (p *picker) unwanted(name string) bool {
 
 // recognise takes the columns whose names are known, the closest first. It
 // counts those that have a signal's own name, and those that have another.
-func (p *picker) recognise() (exact, common int) {
+// Beside our own name for the time, spaces and units in a name are forgiven.
+func (p *picker) recognise(ownTime bool) (exact, common int) {
 	byFit := slices.Clone(p.candidates)
 	slices.SortStableFunc(byFit, func(a, b *candidate) int { return cmp.Compare(a.meaning.Fit, b.meaning.Fit) })
 	for _, c := range byFit {
@@ -224,7 +226,7 @@ func (p *picker) recognise() (exact, common int) {
 				p.file.note("%.60q could be %s too (choose with columns)", c.Name, m.Signal)
 			}
 			continue
-		case m.Fit == header.Exact && strings.EqualFold(c.rest.Name, m.Signal):
+		case m.Fit == header.Exact && (strings.EqualFold(c.rest.Name, m.Signal) || ownTime):
 			exact++
 		default:
 			common++
@@ -241,7 +243,7 @@ func (p *picker) carry() {
 			name := strings.ToLower(header.Safe(c.rest))
 			_, statistic := header.Stem(c.rest)
 			if c.taken || means != (statistic == header.Mean) || c.profile.words > c.profile.numbers || len(name) > maxName ||
-				indexKey.MatchString(c.rest.Key) || signal.Family(name) != "" || p.unwanted(name) {
+				indexKey.MatchString(c.rest.Key) || signal.Family(name) == name || p.unwanted(name) {
 				continue
 			}
 			if p.take(c, c.asset, name, header.Mean, "") {

@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"windedge/collect/replay/internal/header"
@@ -98,6 +99,9 @@ type Data struct {
 func Open(ctx context.Context, names []string, o Options, site Site, progress func(done, total int64)) (*Data, error) {
 	var wrong []error
 	o.Check(func(key, problem string) { wrong = append(wrong, settingError("[replay] %s: %s", key, problem)) })
+	if len(names) == 0 {
+		wrong = append(wrong, errors.New("no file is named"))
+	}
 	if len(wrong) > 0 {
 		return nil, errors.Join(wrong...)
 	}
@@ -163,8 +167,10 @@ func (d *Data) arrange(ctx context.Context) error {
 		return err
 	}
 	d.makeLogFeeds()
-	if len(d.feeds) == 0 {
-		return fmt.Errorf("the files hold no values\n%s", d.Report())
+	if d.report.rows == 0 {
+		return fmt.Errorf("%s: there are no rows under the header", d.report.files[0].names[0])
+	} else if len(d.feeds) == 0 {
+		return fmt.Errorf("the files hold no values\n%s", strings.TrimSpace(d.Report()))
 	}
 	return d.restamp(ctx)
 }

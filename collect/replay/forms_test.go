@@ -105,6 +105,7 @@ func TestColumns(t *testing.T) {
 		{name: "other names are carried", files: row("power,Gearbox_Temp,gearbox_temp_max,note,absent", "5,61,63,fine,"), want: at + "gearbox_temp=61 gearbox_temp_max=63 power=5"},
 		{name: "a signal's own name comes first", files: row("ws,wind_speed", "7,6"), want: at + "wind_speed=6 ws=7"},
 		{name: "a configured name is kept", files: row("temp,power_max", "80,7"), site: Site{Signals: []string{"temp", "power_max"}}, want: at + "power_max=7 temp=80"},
+		{name: "names in words", files: row("Wind Speed,Wind Speed Low", "7,6"), want: at + "wind_speed=7 wind_speed_low=6"},
 		{name: "turned off", files: row("power,vane", "5,1"), options: Options{Columns: map[string]string{"vane": ""}}, want: at + "power=5"},
 		{name: "a mapping for other files", files: row("power", "5"), options: Options{Time: []string{"when"}, Columns: map[string]string{"power": "P_avg"}}, want: at + "power=5"},
 		{
@@ -165,7 +166,8 @@ func TestRefusalsNameTheCauseAndTheSetting(t *testing.T) {
 		want    string
 	}{
 		{files: one(""), want: "the file is empty"},
-		{files: one("time,power\n"), want: "hold no values"},
+		{files: one("time,power\n"), want: "no rows under the header"},
+		{files: one("time,power\n2020-03-04 00:00,\n"), want: "hold no values"},
 		{files: one("a,b\n1,2\n"), want: "[replay] time"},
 		{files: one("time,power\n0.1,2\n0.2,3\n"), want: `"0.1" in column "time" is not a date`},
 		{files: one("time,note\n2020-03-04 00:00,fine\n"), want: "[replay] columns"},
