@@ -113,7 +113,7 @@ func (s *Status) faults(refused map[string]string) []string {
 		faults = append(faults, "store: "+s.Store.Warning)
 	}
 	if s.Uplink != nil && s.Uplink.SetAsideCount > 0 {
-		faults = append(faults, fmt.Sprintf("broker: it has rejected %d records", s.Uplink.SetAsideCount))
+		faults = append(faults, fmt.Sprintf("broker: records that it rejects are set aside: %d", s.Uplink.SetAsideCount))
 	}
 	if s.Uplink != nil && !s.Uplink.Connected {
 		faults = append(faults, "broker: "+cmp.Or(s.Uplink.LastError, "not connected yet"))

@@ -2,6 +2,8 @@ package uplink
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -21,6 +23,11 @@ func Line(r record.Record) string {
 			figure(r.Signals["power"].Mean, 0), figure(r.EtaPower, 2), strings.Join(r.Flags, " "))
 	case r.Kind == record.KindEvent && r.Event != nil:
 		text = eventText(r)
+	case r.Kind == record.KindFarm && r.Farm != nil:
+		text = farmText(r.Farm)
+	case r.Kind == record.KindReport && r.Report != nil:
+		p := r.Report.Production
+		text = fmt.Sprintf("report: made %s kWh, lost %s kWh", figure(p.ActualKWh, 0), figure(p.LostKWh, 0))
 	default:
 		text = r.Kind
 	}
@@ -38,6 +45,9 @@ func eventText(r record.Record) string {
 	if r.Seconds != nil && *r.Seconds > 0 {
 		text += " after " + time.Duration(*r.Seconds*float64(time.Second)).Round(time.Second).String()
 	}
+	if r.LostKWh != nil {
+		text += ", lost " + figure(r.LostKWh, 1) + " kWh"
+	}
 	if r.Code != nil {
 		text += ", code " + figure(r.Code, -1)
 	}
@@ -49,6 +59,17 @@ func eventText(r record.Record) string {
 	}
 	if r.Detail != "" {
 		text += ": " + r.Detail
+	}
+	return text
+}
+
+// farmText counts the turbines, and names those that need a look.
+func farmText(f *record.Farm) string {
+	text := fmt.Sprintf("wind %5s m/s  from %s°  %d turbines", figure(f.WindSpeed, 1), figure(f.WindDirection, 0), len(f.Turbines))
+	for _, id := range slices.Sorted(maps.Keys(f.Turbines)) {
+		if t := f.Turbines[id]; t.State == record.Underperforming {
+			text += fmt.Sprintf(", %s %s (%s %%)", id, t.State, figure(t.Eta, 1))
+		}
 	}
 	return text
 }

@@ -13,6 +13,11 @@ func TestLine(t *testing.T) {
 		`"kind":"event","asset":"T01","name":"alarm","state":"end","seconds":750,"code":41`:                                                   "T01         event alarm end after 12m30s, code 41",
 		`"kind":"event","asset":"\u001b[2J\n\u202e","name":"stopped","state":"begin"`:                                                         "\uFFFD[2J\uFFFD\uFFFD      event stopped begin",
 		`"kind":"report","asset":"T01"`: "T01         report",
+
+		`"kind":"report","asset":"T01","production":{"actual_kwh":18000.4}`:            "T01         report: made 18000 kWh, lost - kWh",
+		`"kind":"event","asset":"T01","name":"stopped","state":"end","lost_kwh":12.34`: "T01         event stopped end, lost 12.3 kWh",
+
+		`"kind":"farm","asset":"farm","wind_speed":8,"wind_direction":250,"turbines":{"A":{"state":"ok"},"B":{"state":"underperforming","eta":-7.5}}`: "farm        wind   8.0 m/s  from 250°  2 turbines, B underperforming (-7.5 %)",
 	} {
 		r, err := record.Parse([]byte(`{"start":"2026-01-05T11:20:00+01:00",` + fields + `}`))
 		if err != nil {

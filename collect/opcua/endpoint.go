@@ -10,6 +10,8 @@ import (
 	"encoding/asn1"
 	"errors"
 	"fmt"
+	"net"
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -56,7 +58,13 @@ func discover(ctx context.Context, d Device) (*channel.Channel, []*ua.EndpointDe
 		return nil, nil, err
 	}
 	ch, err := channel.Dial(ctx, config)
-	if err != nil {
+	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "dial" {
+		cause := op.Err
+		if call, ok := cause.(*os.SyscallError); ok {
+			cause = call.Err
+		}
+		return nil, nil, unreachable{fmt.Errorf("%s: cannot connect: %w (check the address, and that the server has OPC UA turned on)", d.URL, cause)}
+	} else if err != nil {
 		return nil, nil, unreachable{fmt.Errorf("connect: %w", inWords(err))}
 	}
 	resp, err := ask[ua.GetEndpointsResponse](ctx, caller{channel: ch, timeout: d.patience()}, &ua.GetEndpointsRequest{EndpointURL: d.URL})

@@ -48,7 +48,7 @@ func TestAServerThatStartsLateIsFound(t *testing.T) {
 	first := startServer(t)
 	first.Close()
 	p := open(t, device(first.URL(), "wind"))
-	p.refused("connect", "refused")
+	p.refused("cannot connect: connection refused (check the address")
 	server, err := opcuatest.NewServer(strings.TrimPrefix(first.URL(), "opc.tcp://"), testNamespace)
 	if err != nil {
 		t.Fatal(err)
