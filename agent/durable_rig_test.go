@@ -17,8 +17,8 @@ import (
 	"windedge/store"
 )
 
-// A crankedFarm feeds an agent from the synthetic farm as fast as it can, with
-// no pollers. It is also the agent's clock.
+// A crankedFarm feeds an agent as fast as it can, with no pollers, and is also
+// its clock. Every turbine is the one synthetic turbine, with noise of its own.
 type crankedFarm struct {
 	t       testing.TB
 	cfg     *config.Config
@@ -86,7 +86,7 @@ func loadCranked(t testing.TB, dir, text string) *config.Config {
 }
 
 func newCrankedFarm(t testing.TB, cfg *config.Config, faults ...synth.Fault) *crankedFarm {
-	farm, err := synth.New(synth.Scenario{Seed: 3, Start: crankStart, Turbines: len(cfg.Sources), Faults: faults})
+	farm, err := synth.New(synth.Scenario{Seed: 3, Start: crankStart, Faults: faults})
 	crankMust(t, err)
 	return &crankedFarm{t: t, cfg: cfg, farm: farm, rng: rand.New(rand.NewPCG(3, 3))}
 }
@@ -122,8 +122,8 @@ func (c *crankedFarm) run(d time.Duration) {
 		order[x.name] = crankSynthTags + i
 	}
 	for end := c.elapsed + d; c.elapsed < end; {
-		for i, s := range a.sources {
-			c.sample(i, row)
+		for _, s := range a.sources {
+			c.sample(row)
 			values := make([]float64, len(s.cfg.Signals))
 			for slot, spec := range s.cfg.Signals {
 				values[slot] = float64(float32(row[order[spec.Name]]))
@@ -143,8 +143,8 @@ func (c *crankedFarm) run(d time.Duration) {
 	}
 }
 
-func (c *crankedFarm) sample(turbine int, row []float64) {
-	for i, v := range c.farm.Values(turbine)[:crankSynthTags] {
+func (c *crankedFarm) sample(row []float64) {
+	for i, v := range c.farm.Values(0)[:crankSynthTags] {
 		row[i] = v + 0.01*c.rng.Float64()
 	}
 	load := math.Max(0, row[1]) / 2000
