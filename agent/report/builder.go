@@ -144,7 +144,7 @@ func (b *Builder) Site() *Site {
 			continue
 		}
 		t.Events = b.events[id].describe(t.Production.To)
-		t.Findings = t.find(b.asset(id), b.turbines[id].machine)
+		t.Findings = t.find(b.turbines[id].machine, b.turbines[id].corrected)
 		site.Turbines, site.Findings = append(site.Turbines, t), append(site.Findings, t.Findings...)
 		ledger.Merge(span, &record.Sums{From: sums.From, To: sums.To, Tables: sums.Tables})
 	}

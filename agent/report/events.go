@@ -37,6 +37,7 @@ type EventTotal struct {
 	Name    string   `json:"name"`
 	Count   int      `json:"count"`
 	Seconds float64  `json:"seconds"`
+	Longest float64  `json:"longest_seconds"`
 	LostKWh *float64 `json:"lost_kwh,omitempty"`
 	Last    Event    `json:"last"`
 }
@@ -83,6 +84,7 @@ func (l *eventLog) count(e Event, end time.Time) {
 	t := l.totals[e.Name]
 	within := max(to.Sub(from).Seconds(), 0)
 	t.Name, t.Count, t.Seconds, t.Last = e.Name, t.Count+1, t.Seconds+within, e
+	t.Longest = max(t.Longest, within)
 	if e.LostKWh != nil && within > 0 {
 		t.LostKWh = new(orZero(t.LostKWh) + *e.LostKWh*within/end.Sub(e.Start).Seconds())
 	}

@@ -4,12 +4,11 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
-	"windedge/compute"
 	"windedge/compute/ledger"
 	"windedge/compute/record"
+	"windedge/compute/signal"
 )
 
 // A Finding is something worth a look, and what to look at. Two findings may
@@ -56,19 +55,20 @@ func (q *inquiry) add(kind string, kWh, seconds float64, what, check string) {
 type review struct {
 	inquiry
 	*Turbine
-	machine *ledger.Machine
+	machine   *ledger.Machine
+	corrected bool // whether its wind speeds are corrected for air density
 }
 
-func (t *Turbine) find(a compute.Asset, m *ledger.Machine) []Finding {
-	r := review{inquiry{t.ID, []Finding{}}, t, m}
-	r.alarms(a.Alarms)
+func (t *Turbine) find(m *ledger.Machine, corrected bool) []Finding {
+	r := review{inquiry{t.ID, []Finding{}}, t, m, corrected}
+	r.alarms()
 	r.stoppages()
 	r.ice()
 	r.weakness()
 	r.alignment()
 	r.badSectors()
 	r.neighbours()
-	r.sensors(t.FlagLosses, named(t.Losses, record.CategoryUnseen).Seconds, t.Production.Seconds)
+	r.sensors(t.FlagLosses, t.Events, named(t.Losses, record.CategoryUnseen).Seconds, t.Production.Seconds)
 	rank(r.found)
 	return r.found
 }
@@ -87,33 +87,27 @@ func (r *review) matters(kWh float64) bool {
 	return kWh > 0 && (kWh >= max(noticeableShare*potential, least) || kWh >= max(largeShare*potential, least/10))
 }
 
-// ownLoss is the part of a loss that the weather does not explain.
-func ownLoss(l record.Loss) float64 { return orZero(l.LostKWh) - l.WeatherKWh }
+// ownLoss is the part of a loss that nothing excuses.
+func ownLoss(l record.Loss) float64 { return orZero(l.LostKWh) - l.ExcusedKWh }
 
 // A window can only lose, so scatter alone costs a running turbine a few percent.
 // A standing warning must cost more than this share to be blamed.
 const scatterShare = 0.1
 
 // outage reports whether windows lost more than scatter explains. Where nothing
-// says what was lost, it goes by the time for which nothing was made.
+// says what was lost, it goes by the time for which little was made.
 func (r *review) outage(l record.Loss) bool {
 	if l.LostKWh == nil {
-		return l.Seconds >= 3600 && l.ActualKWh != nil && *l.ActualKWh <= 0
+		all := r.Production
+		return l.Seconds >= max(3600, 2*noticeableShare*all.Seconds) && l.ActualKWh != nil && *l.ActualKWh/l.Seconds <= max(orZero(all.ActualKWh), 0)/all.Seconds/4
 	}
 	return r.matters(ownLoss(l)) && *l.LostKWh > scatterShare*(*l.LostKWh+orZero(l.ActualKWh))
 }
 
-func (r *review) alarms(meanings map[float64]compute.Code) {
+func (r *review) alarms() {
 	coded := 0.0
 	for _, l := range r.AlarmLosses {
 		coded += ownLoss(l)
-		code, _ := strconv.ParseFloat(l.Name, 64)
-		meaning := meanings[code]
-		ordinary := []string{record.FullPerformance, record.TechnicalStandby, record.OutOfEnvironmentalSpec}
-		// Those that mean ice or curtailment are found with their category.
-		if meaning.Category == record.CategoryIcing || meaning.Category == record.CategoryCurtailment || slices.Contains(ordinary, meaning.Operative) {
-			continue
-		}
 		if r.outage(l) {
 			r.add("alarm", orZero(l.LostKWh), l.Seconds, fmt.Sprintf("Alarm code %s held for %s", l.Name, span(l.Seconds)),
 				"That alarm code in the controller's manual and log, and why it took so long to clear")
@@ -195,17 +189,22 @@ func (r *review) ice() {
 	}
 }
 
-// A fault in the data matters if it lasts an hour and faultShare of the period,
-// or else a twentieth of it. Missing data must be gapShare of it.
-const faultShare, gapShare = 0.001, 0.02
+// A fault in the data matters if it fills faultShare of the period, or has lasted
+// for hours at a stretch. A thermometer with whole degrees can stand for a day.
+const (
+	faultShare                    = 0.02
+	faultSeconds, standingSeconds = 3 * 3600, 2 * daySeconds
+)
 
-func (q *inquiry) sensors(flags []record.Loss, unseen, period float64) {
+func (q *inquiry) sensors(flags []record.Loss, events Events, unseen, period float64) {
 	missing := unseen - named(flags, record.FrozenLog).Seconds // which has low coverage too
 	for _, l := range flags {
 		if l.Name == record.NoData || l.Name == record.LowCoverage {
 			missing += l.Seconds
 		}
-		if l.Seconds < min(max(3600, faultShare*period), period/20) {
+		longest := events.total(l.Name).Longest
+		lasting := l.Seconds >= faultShare*period || longest >= faultSeconds && l.Seconds >= 2*3600
+		if !lasting || l.Name == record.Stuck+signal.Temperature && longest < standingSeconds {
 			continue
 		}
 		add := func(kind, what, check string) { q.add(kind, 0, l.Seconds, what+" for "+span(l.Seconds), check) }
@@ -222,7 +221,7 @@ func (q *inquiry) sensors(flags []record.Loss, unseen, period float64) {
 			add("data", "The box's clock was not set", "Time synchronisation")
 		}
 	}
-	if missing >= max(3600, gapShare*period) {
+	if missing >= max(3600, faultShare*period) {
 		q.add("data", 0, missing, fmt.Sprintf("Data is missing for %s, %.1f %% of the period", span(missing), 100*missing/period),
 			"The link to the controller and the box's power, or the export that the files came from")
 	}
@@ -230,6 +229,6 @@ func (q *inquiry) sensors(flags []record.Loss, unseen, period float64) {
 
 func (m *Mast) find() []Finding {
 	q := inquiry{id: m.ID}
-	q.sensors(m.Flags, 0, m.To.Sub(m.From).Seconds())
+	q.sensors(m.Flags, m.Events, 0, m.To.Sub(m.From).Seconds())
 	return q.found
 }

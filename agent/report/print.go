@@ -16,7 +16,7 @@ func (s *Site) Text() string {
 	if !s.From.IsZero() {
 		period = fmt.Sprintf("%s to %s UTC (%s)", s.From.Format(minute), s.To.Format(minute), span(s.To.Sub(s.From).Seconds()))
 	}
-	p.line("%s", join(s.Site, period))
+	p.line("Report on %q, %s", s.Site, period)
 
 	var rows [][]string
 	for _, t := range s.Turbines {

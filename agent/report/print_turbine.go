@@ -35,11 +35,11 @@ func (p *page) turbine(t *Turbine) {
 	rows = nil
 	for _, s := range t.Sectors {
 		rows = append(rows, []string{
-			fmt.Sprintf("%3.0f°", s.Direction), percent(&s.TimeShare), figure("%.1f", s.WindSpeed), percent(s.EnergyShare), hours(s.ValidSeconds),
+			fmt.Sprintf("%3.0f°", s.Direction), percent(&s.TimeShare), figure("%.1f", s.WindSpeed), percent(s.EnergyShare), mark(s.Eta != nil, hours(s.ValidSeconds)),
 			figure("%.3f", s.Eta), figure("%+.1f", hundred(s.Relative)), mark(s.Waked, "waked") + mark(s.Weak, "weak"),
 		})
 	}
-	p.table("Sector|Time %|Wind m/s|Energy %|Valid h|η|To all %|", rows)
+	p.table("Sector|Time %|Wind m/s|Energy %|Valid h|η|To others %|", rows)
 
 	rows = nil
 	for _, c := range t.Classes {
@@ -50,9 +50,13 @@ func (p *page) turbine(t *Turbine) {
 
 	rows = nil
 	for _, c := range t.Clouds {
+		lppc := percent(c.LPPC)
+		if orZero(c.LPPC) > 10 {
+			lppc = ">1000" // a cloud in which next to nothing was made
+		}
 		rows = append(rows, []string{
 			c.Name + phrase(" %s kW", figure("%.0f", c.Level)), c.Curve, fmt.Sprint(c.Points), percent(&c.PointShare), kWh(&c.EnergyKWh),
-			percent(c.EnergyShare), kWh(c.LPP), figure("%.2f", hundred(c.LPPT)), percent(c.LPPC),
+			percent(c.EnergyShare), kWh(c.LPP), figure("%.2f", hundred(c.LPPT)), lppc,
 		})
 	}
 	p.table("Cloud|In|Points|%|Energy kWh|%|LPP kWh|LPPT %|LPPC %", rows)

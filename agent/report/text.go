@@ -121,7 +121,7 @@ func kWh(v *float64) string {
 }
 
 func hours(seconds float64) string {
-	if seconds < 360 {
+	if seconds > 0 && seconds < 360 {
 		return fmt.Sprintf("%.3f", seconds/3600)
 	}
 	return fmt.Sprintf("%.1f", seconds/3600)

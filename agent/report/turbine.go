@@ -20,8 +20,9 @@ type turbine struct {
 	closed  *ledger.Day // from summaries, and waiting for its report
 	done    tally
 
-	baseline string
-	latest   record.Record // the last report
+	baseline  string
+	corrected bool          // for air density
+	latest    record.Record // the last report
 }
 
 // A tally is the days that are settled.
@@ -36,6 +37,7 @@ func (t *turbine) addSummary(r record.Record) {
 	if r.Baseline != "" {
 		t.baseline = r.Baseline
 	}
+	t.corrected = t.corrected || r.AirDensity != nil
 	if d := t.book.Add(t.machine, r); d != nil {
 		t.done.add(t.machine, t.closed)
 		t.closed = d

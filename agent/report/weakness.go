@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"time"
@@ -14,6 +15,9 @@ const (
 	weakBaseline  = 0.95
 	weakWarranted = 0.9
 	weakDay       = 0.88
+
+	// seasons is what summer air takes from η where density is not corrected for.
+	seasons = 0.04
 
 	daySeconds = 24 * 3600.0
 )
@@ -49,7 +53,11 @@ func (r *review) weakness() {
 	// In light wind small errors of speed are large ones of power.
 	enough := func(kWh, hours float64) bool { return kWh > 0 && kWh >= hours*r.machine.RatedPower }
 	made, _, _ := running(r.Losses)
-	if eta, limit, against := lowEta(r.LocalEta); eta < limit && r.Production.ValidSeconds >= daySeconds && enough(made, 12) {
+	allowance := seasons
+	if r.corrected {
+		allowance = 0
+	}
+	if eta, limit, against := lowEta(r.LocalEta); eta < limit-allowance && r.Production.ValidSeconds >= daySeconds && enough(made, 12) {
 		r.add("low_output", made*(1/eta-1), r.Production.ValidSeconds,
 			fmt.Sprintf("Made %.1f %% less than %s while running freely", 100*(1-eta), against), checkOutput)
 		return
@@ -58,7 +66,7 @@ func (r *review) weakness() {
 	var kWh, seconds float64
 	for _, d := range r.Days {
 		made, lost, under := running(d.Losses)
-		if eta, _, _ := lowEta(d.Eta); eta < weakDay && under >= max(6*3600, d.Production.ValidSeconds/2) && enough(made+lost, 4) {
+		if eta, _, _ := lowEta(d.Eta); eta < weakDay-allowance && under >= max(6*3600, d.Production.ValidSeconds/2) && enough(made+lost, 4) {
 			days, kWh, seconds = append(days, d.Start), kWh+lost, seconds+under
 		}
 	}
@@ -72,30 +80,36 @@ func (r *review) weakness() {
 }
 
 // A yaw offset is worth a climb if all of its interval is beyond these, in
-// degrees. The turbine's own anemometer can be wrong by the difference.
-const yawBeyond, yawBeyondIndicative = 3, 6
+// degrees.
+const yawBeyond, yawBeyondIndicative = 3, 5
 
 // partLoadShare is about how much of a turbine's energy is made under rated power,
 // where misalignment costs.
 const partLoadShare = 0.6
 
 func (r *review) alignment() {
-	if e := r.Events.total(record.YawMisaligned); e.Seconds >= min(max(3*3600, 0.01*r.Production.Seconds), r.Production.Seconds/4) && e.Count > 0 {
+	// Any nacelle lags the wind for an hour now and then.
+	e := r.Events.total(record.YawMisaligned)
+	if lost := orZero(e.LostKWh); e.Seconds > max(0.2*r.Production.Seconds, min(6*3600, r.Production.Seconds/2)) || r.matters(lost) && lost >= 0.01*orZero(r.Production.PotentialKWh) {
 		r.add("yaw", orZero(e.LostKWh), e.Seconds, "Did not face the wind, by its own vane, for "+span(e.Seconds), "The yaw drive and brake, and vane alignment")
 	}
 	y := r.YawOffset
 	if y == nil {
 		return
 	}
-	beyond, note := float64(yawBeyond), ""
+	share := partLoadShare * (math.Pow(math.Cos(y.Degrees*math.Pi/180), -y.Exponent) - 1)
+	what := fmt.Sprintf("Power peaks %+.1f° (%+.1f to %+.1f) from where the vane holds the rotor", y.Degrees, y.Low, y.High)
+	beyond, borneOut := float64(yawBeyond), true
 	if y.Indicative {
-		beyond, note = yawBeyondIndicative, "; indicative, as it rests on the turbine's own anemometer"
+		// Sound turbines show 10° this way, so the loss must show as well.
+		eta := orEmpty(r.LocalEta)
+		level := cmp.Or(eta.Warranted, eta.Baseline)
+		beyond, borneOut = yawBeyondIndicative, level != nil && *level < 1-max(share/2, 0.01)
+		what += "; indicative, as it rests on the turbine's own anemometer"
 	}
-	if y.Low > beyond || y.High < -beyond {
+	if borneOut && (y.Low > beyond || y.High < -beyond) {
 		made, _, _ := running(r.Losses)
-		r.add("yaw", partLoadShare*made*(math.Pow(math.Cos(y.Degrees*math.Pi/180), -y.Exponent)-1), 0,
-			fmt.Sprintf("Power peaks %+.1f° (%+.1f to %+.1f) from where the vane holds the rotor%s", y.Degrees, y.Low, y.High, note),
-			"Vane alignment, and the vane's offset in the controller")
+		r.add("yaw", made*share, 0, what, "Vane alignment, and the vane's offset in the controller; measure before moving either")
 	}
 }
 

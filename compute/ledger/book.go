@@ -43,7 +43,7 @@ func (b *Book) today() *sums { return (*sums)(&b.Today) }
 // Add books a turbine's summary. If that is of a new day, it closes the old one
 // and returns it. The day waits so long for what neighbours say of its last window.
 func (b *Book) Add(m *Machine, r record.Record) (closed *Day) {
-	w, ok := read(r)
+	w, ok := read(m, r)
 	if !ok {
 		return nil
 	}
@@ -100,14 +100,15 @@ func later(a, b time.Time) time.Time {
 // have made in a window that Add has had. If rebook, the window's loss is
 // replaced by the one that follows. It does nothing once the window's day has closed.
 func (b *Book) AddNeighbours(m *Machine, r record.Record, potential float64, rebook bool) {
-	w, ok := read(r)
+	w, ok := read(m, r)
 	if !ok || !b.Open || !known(potential) || w.start.Before(b.Today.From) {
 		return
 	}
 	if w.Valid {
 		b.today().addYaw(m, tabYawOther, &w, potential)
 	}
-	if !rebook || math.IsNaN(w.power) || w.faulty() {
+	confirms := w.category == record.CategoryNormal && w.power > 0 && !known(w.lost)
+	if !rebook && !confirms || math.IsNaN(w.power) || w.faulty() {
 		return
 	}
 	was := w
@@ -180,7 +181,7 @@ type window struct {
 	wind            float64 // m/s, normalised
 }
 
-func read(r record.Record) (window, bool) {
+func read(m *Machine, r record.Record) (window, bool) {
 	if r.Summary == nil || r.Category == "" || !(value(r.Seconds) > 0) {
 		return window{}, false
 	}
@@ -189,6 +190,11 @@ func read(r record.Record) (window, bool) {
 		energy: value(r.EnergyKWh), lost: value(r.LostKWh), wind: value(r.NormalisedWind),
 	}
 	w.end, w.power = w.start.Add(time.Duration(w.seconds*float64(time.Second))), w.mean(signal.Power)
+	// With nothing to measure against, a window passes for normal whatever it lost.
+	curve := m.Curve != nil || r.ExpectedPower != nil || r.BaselinePower != nil || r.Baseline == record.Learned
+	if w.category == record.CategoryNormal && !(curve && known(w.wind)) && !known(w.mean(signal.PotentialPower)) {
+		w.lost = nan
+	}
 	return w, true
 }
 

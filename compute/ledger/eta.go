@@ -21,6 +21,9 @@ const (
 	sectorCount = 18
 	sectorWidth = 360 / sectorCount
 
+	// Sectors are compared at each m/s up to this, from which all are at rated power.
+	sectorWinds = 15
+
 	// sectorEvidence is the valid time that it takes to call a sector weak.
 	sectorEvidence = 6 * time.Hour
 )
@@ -82,7 +85,7 @@ func (s *sums) addPerformance(m *Machine, w *window) {
 	expected := w.expected(m)
 	judged := w.Valid && expected > 0
 	if sector := w.sector(); sector >= 0 {
-		r := make(row, secExpected+1)
+		r := make(row, secValid+1)
 		r[secSeconds], r[secEnergy] = w.seconds, w.energy
 		if w.flagged(record.Waked) {
 			r[secWaked] = w.seconds
@@ -91,7 +94,8 @@ func (s *sums) addPerformance(m *Machine, w *window) {
 			r[secWindSeconds], r[secWind] = w.seconds, w.seconds*w.mean(signal.WindSpeed)
 		}
 		if judged {
-			r[secValid], r[secActual], r[secExpected] = w.seconds, w.energy, expected*w.hours()
+			r[secValid] = w.seconds
+			s.add(tabSectorEta, 100*sector+bin(w.wind, 1, 0, sectorWinds-1), w.energy, expected*w.hours())
 		}
 		s.add(tabSectors, sector, r...)
 	}
@@ -184,15 +188,34 @@ func (h *history) eta(days int64) *record.Eta {
 
 func (s *sums) sectors(m *Machine) (out []record.Sector) {
 	all := total(s.Tables[tabSectors])
+	var byWind [sectorWinds]row
+	for key, r := range rows(s.Tables[tabSectorEta]) {
+		if wind := key % 100; wind >= 0 && wind < sectorWinds {
+			byWind[wind] = byWind[wind].plus(r...)
+		}
+	}
 	for sector, r := range rows(s.Tables[tabSectors]) {
-		eta := r.at(secActual) / r.at(secExpected)
-		relative := eta/(all.at(secActual)/all.at(secExpected)) - 1
+		// η depends on the wind speed, and sectors differ in that.
+		var own, alike row
+		for wind, everywhere := range byWind {
+			here := s.row(tabSectorEta, 100*sector+wind)
+			own = own.plus(here...)
+			if others := everywhere.at(1) - here.at(1); others > here.at(1)/10 {
+				alike = alike.plus(here.at(0), here.at(1)*(everywhere.at(0)-here.at(0))/others)
+			}
+		}
+		eta, relative := own.at(0)/own.at(1), nan
+		gain := eta - 1
+		if alike.at(0) >= own.at(0)/2 {
+			relative = alike.at(0)/alike.at(1) - 1
+			gain = relative
+		}
 		waked := r.at(secWaked) > r.at(secSeconds)/2
 		out = append(out, record.Sector{
 			Direction: float64(sector * sectorWidth), TimeShare: rounded(r.at(secSeconds) / all.at(secSeconds)),
 			EnergyShare: ratio(r.at(secEnergy), all.at(secEnergy)), WindSpeed: ratio(r.at(secWind), r.at(secWindSeconds)),
 			ValidSeconds: r.at(secValid), Eta: number(eta), Relative: number(relative), Waked: waked,
-			Weak: !waked && r.at(secValid) >= sectorEvidence.Seconds() && min(eta-1, relative) < -m.SectorLimit,
+			Weak: !waked && r.at(secValid) >= sectorEvidence.Seconds() && gain < -m.SectorLimit,
 		})
 	}
 	return out

@@ -32,13 +32,17 @@ var outOfService = []string{
 	record.ScheduledMaintenance, record.PlannedCorrectiveAction, record.ForcedOutage, record.Suspended, record.ForceMajeure,
 }
 
+// intended are those in which a turbine is meant to stand, whatever its alarm.
+var intended = []string{record.TechnicalStandby, record.OutOfEnvironmentalSpec, record.ScheduledMaintenance}
+
 // account posts a window's time and energy to each book, or with a sign of −1
 // takes them back.
 func (b *Book) account(m *Machine, w *window, sign float64) {
 	s := b.today()
-	entry := []float64{accSeconds: w.seconds, accActual: w.energy, accLost: w.lost, accWeather: 0}
-	if b.stormy(m, w) || w.energy+w.lost < standingLoss*m.scale()*w.hours() {
-		entry[accWeather] = w.lost
+	entry := []float64{accSeconds: w.seconds, accActual: w.energy, accLost: w.lost, accExcused: 0}
+	fault := w.category == record.CategoryAlarm || w.category == record.CategoryDowntime
+	if b.stormy(m, w) || w.energy+w.lost < standingLoss*m.scale()*w.hours() || fault && slices.Contains(intended, w.state) {
+		entry[accExcused] = w.lost
 	}
 	if known(w.energy) {
 		if entry[accMeasured] = w.seconds; w.faulty() {
@@ -59,11 +63,14 @@ func (b *Book) account(m *Machine, w *window, sign float64) {
 	}
 	post(byCategory, w.category)
 	post(byState, cmp.Or(w.state, record.InformationUnavailable))
-	if w.AlarmCode != nil {
-		post(byAlarm, strconv.FormatFloat(*w.AlarmCode, 'f', -1, 64))
-	}
 	for _, f := range w.Flags {
 		post(byFlag, f)
+	}
+	if w.AlarmCode != nil {
+		if !fault {
+			entry[accExcused] = entry[accLost]
+		}
+		post(byAlarm, strconv.FormatFloat(*w.AlarmCode, 'f', -1, 64))
 	}
 }
 
@@ -167,11 +174,13 @@ func (s *sums) losses(book string) (out []record.Loss) {
 		}
 		if a.at(accJudged) > 0 {
 			l.LostKWh, l.Loss = energy(a.at(accLost)), ratio(a.at(accLost), all.at(accActual)+all.at(accLost))
-			l.WeatherKWh = rounded(a.at(accWeather))
+			l.ExcusedKWh = rounded(a.at(accExcused))
 		}
 		out = append(out, l)
 	}
-	slices.SortStableFunc(out, func(a, b record.Loss) int { return cmp.Compare(value(b.LostKWh), value(a.LostKWh)) })
+	slices.SortStableFunc(out, func(a, b record.Loss) int {
+		return cmp.Or(cmp.Compare(value(b.LostKWh), value(a.LostKWh)), cmp.Compare(b.Seconds, a.Seconds))
+	})
 	return out
 }
 

@@ -24,26 +24,27 @@ const (
 	accLost     // kWh
 	accMeasured // seconds with an actual energy
 	accJudged   // seconds with a loss
-	accWeather  // kWh of the loss that was in storms or near cut-in
+	accExcused  // kWh of the loss
 )
 
 // The tables of record.Sums, with their keys and columns. Sums over windows of
 // the wind are weighted by seconds, and η's are energies in kWh.
 const (
-	tabEta      = "eta"        // by reference: actual, expected, seconds
-	tabSectors  = "sectors"    // by sector: see secSeconds
-	tabRose     = "rose"       // by sector·10 + speed class: seconds
-	tabClasses  = "classes"    // by class: seconds, actual, expected
-	tabWind     = "wind"       // by 0.5 m/s: seconds, Σ speed
-	tabTI       = "ti"         // by 1 m/s: windows, Σ TI, Σ TI², windows over the limit
-	tabCurve    = "curve"      // by 0.5 m/s: windows, Σ power²
-	tabTaylor   = "taylor"     // by scale·100 + class: see moments
-	tabPitch    = "pitch"      // by 2° of mean: windows, Σ deviation
-	tabRotor    = "rotor"      // by the rotor axis's step: windows, Σ mean, Σ deviation
-	tabYawOwn   = "yaw"        // by 1° of vane: hours, actual, expected
-	tabYawOther = "yaw_farm"   // the same, with what the neighbours expect
-	tabTotals   = "totals"     // see totValid
-	histCurve   = "curve_bins" // a histogram of valid windows: Σ power and Σ speed, in hundredths
+	tabEta       = "eta"        // by reference: actual, expected, seconds
+	tabSectors   = "sectors"    // by sector: see secSeconds
+	tabSectorEta = "sector_eta" // by sector·100 + m/s: actual, expected
+	tabRose      = "rose"       // by sector·10 + speed class: seconds
+	tabClasses   = "classes"    // by class: seconds, actual, expected
+	tabWind      = "wind"       // by 0.5 m/s: seconds, Σ speed
+	tabTI        = "ti"         // by 1 m/s: windows, Σ TI, Σ TI², windows over the limit
+	tabCurve     = "curve"      // by 0.5 m/s: windows, Σ power²
+	tabTaylor    = "taylor"     // by scale·100 + class: see moments
+	tabPitch     = "pitch"      // by 2° of mean: windows, Σ deviation
+	tabRotor     = "rotor"      // by the rotor axis's step: windows, Σ mean, Σ deviation
+	tabYawOwn    = "yaw"        // by 1° of vane: hours, actual, expected
+	tabYawOther  = "yaw_farm"   // the same, with what the neighbours expect
+	tabTotals    = "totals"     // see totValid
+	histCurve    = "curve_bins" // a histogram of valid windows: Σ power and Σ speed, in hundredths
 )
 
 // The rows of tabTotals.
@@ -53,7 +54,7 @@ const (
 	totRamps             // windows, up, down
 	totStationary        // seconds, stationary seconds
 	totBand              // spans, above, below
-	totRotor             // at part load: windows, Σ power/v³, Σ rpm/v
+	totRotor             // at part load: windows, Σ W/v³, Σ rpm/v
 )
 
 // The columns of tabSectors.
@@ -64,8 +65,6 @@ const (
 	secWindSeconds
 	secWind
 	secValid // seconds
-	secActual
-	secExpected
 )
 
 // maxAccounts bounds a book, as there is no end to alarm codes. Further names go

@@ -64,7 +64,7 @@ func yawOffset(own, neighbours record.Table) *record.YawOffset {
 	y := fitYaw(own)
 	if y != nil {
 		y.Against, y.Indicative = "anemometer", true
-		y.Caveat = "Indicative: the nacelle's anemometer reads differently in skewed flow, which can shift the result by 5° or more."
+		y.Caveat = "Indicative: the nacelle's anemometer reads differently in skewed flow, which can shift the result by 10° or more."
 	}
 	return y
 }

@@ -64,8 +64,9 @@ type Loss struct {
 	LostKWh   *float64 `json:"lost_kwh,omitempty"`
 	Loss      *float64 `json:"loss,omitempty"` // over the whole period's potential
 
-	// The part of the loss in storms, or in wind too light to matter.
-	WeatherKWh float64 `json:"weather_kwh,omitempty"`
+	// The part of the loss that calls for no repair: in storms, in light wind, on
+	// standby or under planned work. For an alarm code, also ice and curtailment.
+	ExcusedKWh float64 `json:"excused_kwh,omitempty"`
 }
 
 // Stops are the times that a turbine stood in wind.
@@ -100,7 +101,7 @@ type Sector struct {
 	WindSpeed    *float64 `json:"wind_speed,omitempty"`
 	ValidSeconds float64  `json:"valid_seconds"`
 	Eta          *float64 `json:"eta,omitempty"`      // against the warranted curve, or without one the baseline
-	Relative     *float64 `json:"relative,omitempty"` // gain or loss against all sectors' η
+	Relative     *float64 `json:"relative,omitempty"` // gain or loss against the other sectors at the same wind speeds
 	Waked        bool     `json:"waked,omitempty"`
 	Weak         bool     `json:"weak,omitempty"` // free, and worse than sector_limit
 }
