@@ -3,6 +3,7 @@ package compute
 import (
 	"cmp"
 	"math"
+	"time"
 
 	"windedge/compute/ledger"
 	"windedge/compute/power"
@@ -53,6 +54,7 @@ func (t *track) accountSample(f *feed, now int64) {
 	a := t.accounts()
 	s := ledger.Sample{
 		Wind: t.wind.latest(now), Power: t.power.Value, Rotor: t.rotor.latest(now), Torque: a.torque.latest(now), Pitch: t.pitch.latest(now),
+		Window: time.Unix(0, t.Start),
 	}
 	if math.IsNaN(s.Torque) {
 		s.Torque = torque(t, now) // a derived signal keeps no latest value

@@ -71,3 +71,19 @@ func TestEachFaultIsFoundWithItsLoss(t *testing.T) {
 		}
 	}
 }
+
+func TestMissetVaneIsFound(t *testing.T) {
+	t.Parallel()
+	r := simulate(synth.Scenario{
+		Seed: 1, Faults: []synth.Fault{{Turbine: "T01", Kind: synth.VaneOffset, Size: 14}},
+		Script: func(_ time.Duration, w *synth.Weather) { w.WindSpeed = 6 + min(w.WindSpeed, 15)/5 },
+	}, 10*time.Second, 8*day, nil).finish()
+	site := r.site(t, report.Selection{})
+	// The vane reads 14° too little, so power peaks where it reads −14°.
+	if y := site.Turbines[0].YawOffset; y == nil || y.Low > -14 || y.High < -14 || math.Abs(y.Degrees+14) > 3 || !y.Indicative {
+		t.Fatalf("%+v", y)
+	}
+	if f := site.Findings; len(f) != 1 || !strings.HasPrefix(f[0].Check, "Vane alignment") || !strings.Contains(f[0].What, "indicative") {
+		t.Errorf("%+v", f)
+	}
+}

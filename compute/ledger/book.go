@@ -18,6 +18,7 @@ type Book struct {
 	Day     time.Time   // the midnight at which the open day began
 	Undated float64     // seconds of it that were stamped by an unset clock
 	Today   record.Sums // energies in histograms are in joules until it closes
+	Early   record.Sums // the samples of the next day's first window
 
 	Blind bool      // the last window's anemometer was stuck or iced
 	Storm time.Time // until when a storm explains a loss
@@ -29,7 +30,7 @@ type Book struct {
 	History history
 	Yaw     [2]yawMonth // this one and the one before
 
-	samples, windows *sampler
+	samples, early, windows *sampler
 }
 
 // A Day is the sums of a day that has closed.
@@ -155,6 +156,10 @@ func (b *Book) Close() *Day {
 		h.Cells = h.Cells[:0]
 	}
 	b.Open, b.Undated, b.Today = false, 0, record.Sums{Histograms: b.Today.Histograms}
+	Merge(&b.Today, &b.Early)
+	for _, h := range b.Early.Histograms {
+		h.Cells = h.Cells[:0]
+	}
 	return d
 }
 

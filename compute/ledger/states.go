@@ -96,7 +96,8 @@ func roundStep(v float64) float64 {
 // known is NaN.
 type Sample struct {
 	Wind, Power, Rotor, Torque, Pitch float64
-	Expected                          float64 // kW, at this wind
+	Expected                          float64   // kW, at this wind
+	Window                            time.Time // when its window began
 }
 
 // A sampler has the histograms of the fast samples at hand.
@@ -105,21 +106,25 @@ type sampler struct {
 	histograms [len(relations)]*record.Histogram
 }
 
-func (b *Book) newSampler(m *Machine, of string) *sampler {
-	s := &sampler{axes: m.axes()}
+func (s *sums) sampler(m *Machine, of string) *sampler {
+	p := &sampler{axes: m.axes()}
 	for i, r := range relations {
-		s.histograms[i] = b.today().histogram(of+"."+r.name, s.axes[r.x].step, s.axes[r.y].step)
+		p.histograms[i] = s.histogram(of+"."+r.name, p.axes[r.x].step, p.axes[r.y].step)
 	}
-	return s
+	return p
 }
 
 // AddSample counts a fast sample that stands for the given time. It allocates only
 // when a histogram has more cells than it had on any day before.
 func (b *Book) AddSample(m *Machine, s Sample, interval time.Duration) {
 	if b.samples == nil {
-		b.samples = b.newSampler(m, OfSamples)
+		b.samples, b.early = b.today().sampler(m, OfSamples), (*sums)(&b.Early).sampler(m, OfSamples)
 	}
-	b.samples.add(s, interval.Seconds())
+	if b.Open && !b.Today.From.IsZero() && s.Window.Unix()-b.Day.Unix() >= int64(day/time.Second) {
+		b.early.add(s, interval.Seconds())
+	} else {
+		b.samples.add(s, interval.Seconds())
+	}
 }
 
 func (b *Book) addStates(m *Machine, w *window) {
@@ -127,9 +132,9 @@ func (b *Book) addStates(m *Machine, w *window) {
 		return
 	}
 	if b.windows == nil {
-		b.windows = b.newSampler(m, OfWindows)
+		b.windows = b.today().sampler(m, OfWindows)
 	}
-	s := Sample{w.wind, w.power, w.mean(signal.RotorSpeed), w.mean(signal.Torque), w.mean(signal.Pitch), m.Warranted(w.wind)}
+	s := Sample{w.wind, w.power, w.mean(signal.RotorSpeed), w.mean(signal.Torque), w.mean(signal.Pitch), m.Warranted(w.wind), w.start}
 	if m.Curve == nil {
 		s.Expected = w.expected(m)
 	}

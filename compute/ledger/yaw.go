@@ -24,7 +24,8 @@ const (
 )
 
 // yawExponents span what field studies find. The vane seldom strays far enough
-// to tell them apart, so the interval allows for all.
+// to tell them apart, so the interval allows for all, and the estimate takes the
+// first unless the data rules that out.
 var yawExponents = [...]float64{2, 1.5, 2.5, 3}
 
 func (s *sums) addYaw(m *Machine, table string, w *window, expected float64) {
@@ -92,9 +93,9 @@ func fitYaw(t record.Table) *record.YawOffset {
 	vane /= hours
 
 	const steps = int(2*yawReach/yawStep) + 1
-	var misfit, exponent [steps]float64
+	var misfit, exponent, usual [steps]float64
 	offset := func(i int) float64 { return float64(i)*yawStep - yawReach }
-	best := 0
+	best, likely := 0, 0
 	for i := range steps {
 		var x, y, xx, xy, yy float64
 		for _, p := range points {
@@ -103,23 +104,34 @@ func fitYaw(t record.Table) *record.YawOffset {
 		}
 		xx, xy, yy = xx-x*x/weights, xy-x*y/weights, yy-y*y/weights
 		misfit[i] = math.Inf(1)
-		for _, p := range yawExponents {
-			if squares := max(yy-2*p*xy+p*p*xx, 0); squares < misfit[i] {
+		for j, p := range yawExponents {
+			squares := max(yy-2*p*xy+p*p*xx, 0)
+			if j == 0 {
+				usual[i] = squares
+			}
+			if squares < misfit[i] {
 				misfit[i], exponent[i] = squares, p
 			}
 		}
 		if misfit[i] < misfit[best] {
 			best = i
 		}
+		if usual[i] < usual[likely] {
+			likely = i
+		}
+	}
+	freedom := float64(len(points) - 3)
+	student := 1.96 + 2.4/freedom + 4.6/(freedom*freedom) // its 97.5th percentile, nearly
+	limit := misfit[best] * (1 + student*student/freedom)
+	if usual[likely] <= limit {
+		best, exponent[likely] = likely, yawExponents[0]
 	}
 	if best == 0 || best == steps-1 {
 		return nil // power does not peak within reach
 	}
-	freedom := float64(len(points) - 3)
-	student := 1.96 + 2.4/freedom + 4.6/(freedom*freedom) // its 97.5th percentile, nearly
 	low, high := best, best
 	for i := range steps {
-		if misfit[i] <= misfit[best]*(1+student*student/freedom) {
+		if misfit[i] <= limit {
 			low, high = min(low, i), max(high, i)
 		}
 	}

@@ -45,18 +45,20 @@ type Cell struct {
 }
 
 // Cells are in the order of X and then Y. They are most of a report, so they are
-// packed: five signed varints each, X and Y as differences from the cell before.
+// packed: four signed varints each, of which the first is how much X·65536 + Y has
+// grown since the cell before.
 type Cells []Cell
 
 // MarshalBinary packs the cells.
 func (cells Cells) MarshalBinary() ([]byte, error) {
 	var out []byte
-	var last Cell
+	var last int64
 	for _, c := range cells {
-		for _, v := range [...]int64{int64(c.X - last.X), int64(c.Y - last.Y), c.Points, c.Sums[0], c.Sums[1]} {
+		place := int64(c.X)<<16 + int64(c.Y)
+		for _, v := range [...]int64{place - last, c.Points, c.Sums[0], c.Sums[1]} {
 			out = binary.AppendVarint(out, v)
 		}
-		last = c
+		last = place
 	}
 	return out, nil
 }
@@ -64,9 +66,9 @@ func (cells Cells) MarshalBinary() ([]byte, error) {
 // UnmarshalBinary unpacks cells.
 func (cells *Cells) UnmarshalBinary(data []byte) error {
 	*cells = nil
-	var c Cell
+	var place int64
 	for len(data) > 0 {
-		var v [5]int64
+		var v [4]int64
 		for i := range v {
 			var n int
 			if v[i], n = binary.Varint(data); n <= 0 {
@@ -74,8 +76,9 @@ func (cells *Cells) UnmarshalBinary(data []byte) error {
 			}
 			data = data[n:]
 		}
-		c = Cell{c.X + int16(v[0]), c.Y + int16(v[1]), v[2], [2]int64{v[3], v[4]}}
-		*cells = append(*cells, c)
+		place += v[0]
+		y := int16(place)
+		*cells = append(*cells, Cell{int16((place - int64(y)) >> 16), y, v[1], [2]int64{v[2], v[3]}})
 	}
 	return nil
 }
