@@ -3,6 +3,7 @@ package agent
 import (
 	"strings"
 	"testing"
+	"time"
 )
 
 var bubbleT02 = strings.NewReplacer("T01", "T02", "502", "503").Replace(`[[turbine]]
@@ -65,6 +66,36 @@ func TestReloadShortensTheCheckpointAtOnce(t *testing.T) {
 		b.until(onDay("10:01:00"))
 		if to := b.agent.store.Health().RawTo; to.Before(onDay("10:00:54")) {
 			b.t.Errorf("the last commit was at %v", to)
+		}
+	})
+}
+
+func TestBaselineSurvivesChangedTagsAndTurbines(t *testing.T) {
+	inBubble(t, func(b *bubble) {
+		const site = "farm.learn = \"1d\"\nstore.checkpoint = \"10m\"\n" + bubbleSite
+		const t01 = bubbleT01 + "interval = \"1m\"\n"
+		baselineAfter := func(d time.Duration) string {
+			for end := b.clock.Now().Add(d); b.clock.Now().Before(end); time.Sleep(time.Minute) {
+				now := b.clock.Now()
+				wind := float64(5+now.Minute()/10) + float64(now.Minute()%2)/10
+				b.with(func() { b.values["wind_speed"], b.values["power"] = wind, 1.5*wind*wind*wind })
+			}
+			all := b.summaries("T01")
+			return all[len(all)-1].Baseline
+		}
+		b.start(site + t01)
+		if got := baselineAfter(20 * time.Hour); got != "learning" {
+			b.t.Fatalf("after 20 hours it is %q", got)
+		}
+		b.reload(site + bubbleT02 + "interval = \"1m\"\n" + t01 + "tags.oil = { holding = 2 }")
+		if got := baselineAfter(5 * time.Hour); got != "learned" {
+			b.t.Fatalf("5 hours after a reload it is %q", got)
+		}
+		b.reload(site + t01)
+		b.stop()
+		b.start(site + t01 + "tags.brake = { holding = 3 }")
+		if got := baselineAfter(30 * time.Minute); got != "learned" {
+			b.t.Errorf("after a reload and a restart it is %q", got)
 		}
 	})
 }
