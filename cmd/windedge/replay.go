@@ -59,6 +59,10 @@ func (a *app) openFiles(cmd *cobra.Command, files []string) (*config.Config, *re
 			return nil, nil, err
 		}
 	}
+	for _, w := range cfg.Warnings {
+		w.Message = "warning: " + w.Message
+		fmt.Fprintln(cmd.ErrOrStderr(), w)
+	}
 	progress, done := showProgress(cmd.ErrOrStderr())
 	data, err := agent.OpenFiles(cmd.Context(), cfg, files, progress)
 	done()

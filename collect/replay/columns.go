@@ -2,8 +2,7 @@ package replay
 
 import (
 	"cmp"
-	"maps"
-	"regexp"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -33,6 +32,10 @@ type candidate struct {
 	rest    table.Column // its name without that
 	meaning header.Meaning
 	taken   bool
+
+	// By the words in its name, whether or not its meaning is known.
+	stem      string
+	statistic header.Statistic
 }
 
 // A picker chooses among one file's candidates.
@@ -69,7 +72,10 @@ func (d *Data) pickColumns(f *file, s *sheet) error {
 		p.findAssets()
 	}
 	for _, c := range p.candidates {
-		p.byAsset[c.asset] = append(p.byAsset[c.asset], c)
+		c.stem, c.statistic = header.Stem(c.rest)
+		if p.byAsset[c.asset] = append(p.byAsset[c.asset], c); len(p.byAsset[c.asset]) > maxColumns {
+			return fmt.Errorf("%s: more than %d columns or tags for one asset", f.name, maxColumns)
+		}
 	}
 	mapped := p.followMapping()
 	ownTime := s.Columns[f.time.date].Key == "time"
@@ -116,8 +122,7 @@ func (p *picker) take(c *candidate, asset, name string, statistic header.Statist
 
 // takeSpread takes the deviation and the extremes that go with a column of means.
 func (p *picker) takeSpread(mean *candidate, asset, name, unit string) {
-	stem, statistic := header.Stem(mean.rest)
-	if statistic != header.Mean {
+	if mean.statistic != header.Mean {
 		return
 	}
 	others := p.byAsset[mean.asset]
@@ -125,80 +130,14 @@ func (p *picker) takeSpread(mean *candidate, asset, name, unit string) {
 		return c != mean && c.meaning.Signal == name && c.meaning.Statistic == header.Mean
 	})
 	for _, c := range others {
-		if c.taken || len(others) > 1000 && c.meaning.Signal != name && !strings.HasPrefix(c.rest.Key, stem) {
-			continue
-		}
-		s, statistic := header.Stem(c.rest)
+		stem, statistic := c.stem, c.statistic
 		if m := c.meaning; m.Signal == name && (m.Fit == header.Exact || m.Fit == mean.meaning.Fit && mean.meaning.Signal == name && !rivals) {
-			s, statistic = stem, m.Statistic
+			stem, statistic = mean.stem, m.Statistic
 		}
-		if s == stem && statistic != header.Mean && !slices.Contains(p.site.Signals, header.Safe(c.rest)) {
+		if !c.taken && statistic != header.Mean && stem == mean.stem && !slices.Contains(p.site.Signals, header.Safe(c.rest)) {
 			p.take(c, asset, name, statistic, cmp.Or(header.Unit(c.rest, name), unit))
 		}
 	}
-}
-
-// followMapping takes what [replay] columns names, and reports whether the file
-// has any of it.
-func (p *picker) followMapping() (used bool) {
-	columns := make([]table.Column, len(p.candidates))
-	for i, c := range p.candidates {
-		columns[i] = c.Column
-	}
-	var means []func()
-	take := func(key string, c *candidate, asset string) {
-		_, name := splitKey(key)
-		name, statistic := p.splitStatistic(name)
-		unit := header.Unit(c.rest, name)
-		used, p.mapped["columns."+key] = true, true
-		if p.take(c, asset, name, statistic, unit) && statistic == header.Mean {
-			means = append(means, func() { p.takeSpread(c, asset, name, unit) })
-		}
-	}
-	for _, key := range slices.Sorted(maps.Keys(p.options.Columns)) {
-		asset, _ := splitKey(key)
-		column := p.options.Columns[key]
-		if before, after, ok := strings.Cut(column, "{asset}"); ok {
-			pattern := regexp.MustCompile("(?i)^" + regexp.QuoteMeta(before) + "(.+?)" + regexp.QuoteMeta(after) + `(\s*[(\[].*)?$`)
-			for _, c := range p.candidates {
-				if m := pattern.FindStringSubmatch(c.Name); m != nil && isName(m[1]) && !c.taken {
-					take(key, c, m[1])
-				}
-			}
-		} else if i := findColumn(columns, column); i != none {
-			take(key, p.candidates[i], cmp.Or(asset, p.candidates[i].asset))
-		} else if column != "" {
-			for _, c := range p.candidates {
-				if c.asset != "" && c.rest.Key == table.Key(column) && (asset == "" || p.assets.key(asset) == p.assets.key(c.asset)) {
-					take(key, c, c.asset)
-				}
-			}
-		}
-	}
-	for _, takeSpread := range means {
-		takeSpread()
-	}
-	return used
-}
-
-// splitStatistic reads a key of the mapping such as wind_speed_std.
-func (p *picker) splitStatistic(key string) (string, header.Statistic) {
-	name, statistic := header.Split(key)
-	for other := range p.options.Columns {
-		if _, other = splitKey(other); other == name {
-			return name, statistic
-		}
-	}
-	if signal.Family(name) != "" {
-		return name, statistic
-	}
-	return key, header.Mean
-}
-
-// unwanted reports whether the mapping turns a signal off.
-func (p *picker) unwanted(name string) bool {
-	column, ok := p.options.Columns[name]
-	return ok && column == ""
 }
 
 // recognise takes the columns whose names are known, the closest first. It
@@ -241,8 +180,7 @@ func (p *picker) carry() {
 	for _, means := range []bool{true, false} {
 		for _, c := range p.candidates {
 			name := strings.ToLower(header.Safe(c.rest))
-			_, statistic := header.Stem(c.rest)
-			if c.taken || means != (statistic == header.Mean) || c.profile.words > c.profile.numbers || len(name) > maxName ||
+			if c.taken || means != (c.statistic == header.Mean) || c.profile.words > c.profile.numbers || len(name) > maxName ||
 				indexKey.MatchString(c.rest.Key) || signal.Family(name) == name || p.unwanted(name) {
 				continue
 			}
@@ -251,30 +189,4 @@ func (p *picker) carry() {
 			}
 		}
 	}
-}
-
-// checkMapping refuses a setting whose column no file has, unless the files do
-// without it: a slip in a name must not pass for a missing sensor.
-func (d *Data) checkMapping(files []*file) error {
-	i := slices.IndexFunc(files, func(f *file) bool { return len(f.picks) > 0 })
-	if i < 0 {
-		return nil
-	}
-	f, o := files[i], d.options
-	absent := func(key, column string) error {
-		return settingError("[replay] %s: %s has no column %q (it has %s)", key, f.name, column, f.columns)
-	}
-	if len(o.Time) > 0 && !d.mapped["time"] && !f.native {
-		return absent("time", o.Time[0])
-	}
-	if _, known := d.assets.configured(o.Asset); o.Asset != "" && !d.mapped["asset"] && !known && !f.native {
-		return absent("asset", o.Asset)
-	}
-	for _, key := range slices.Sorted(maps.Keys(o.Columns)) {
-		own := slices.ContainsFunc(f.picks, func(p *pick) bool { return p.signal+p.statistic.Suffix() == key })
-		if column := o.Columns[key]; column != "" && !d.mapped["columns."+key] && !(f.native && own) {
-			return absent("columns."+key, column)
-		}
-	}
-	return nil
 }

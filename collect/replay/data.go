@@ -23,6 +23,7 @@ import (
 const (
 	maxAssets   = 5000
 	maxSeries   = 200_000 // signals, summed over assets
+	maxColumns  = 16384   // or tags, of one asset in one file
 	maxWords    = 10_000
 	maxName     = 100 // bytes
 	maxInterval = 24 * time.Hour

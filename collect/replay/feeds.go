@@ -3,6 +3,7 @@ package replay
 import (
 	"cmp"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -34,14 +35,16 @@ func (d *Data) makeFeeds() error {
 	likely := cmp.Or(busiest.Cadence(d.site.Window).Interval, d.site.Window)
 	slices.SortFunc(d.assets.list, func(a, b *asset) int { return strings.Compare(a.name, b.name) })
 	for _, a := range d.assets.list {
-		var bands []*band
+		var all, bands []*band
 		for _, mates := range d.rowMates(a) {
-			for _, b := range d.bands(mates, likely) {
-				if i := slices.IndexFunc(bands, b.coincides); i >= 0 {
-					bands[i].series = append(bands[i].series, b.series...)
-				} else {
-					bands = append(bands, b)
-				}
+			all = append(all, d.bands(mates, likely)...)
+		}
+		d.keepWindows(a, all)
+		for _, b := range all {
+			if i := slices.IndexFunc(bands, b.coincides); i >= 0 {
+				bands[i].series = append(bands[i].series, b.series...)
+			} else {
+				bands = append(bands, b)
 			}
 		}
 		for _, b := range bands {
@@ -83,10 +86,10 @@ func (d *Data) rowMates(a *asset) (all [][]*series) {
 func (d *Data) bands(mates []*series, likely time.Duration) []*band {
 	main := &band{series: mates[:1:1], cadence: mates[0].stamps.Cadence(likely)}
 	if mates[0].stamps.Count < 4 && main.cadence.Interval%likely == 0 {
-		main.cadence = cadence.Cadence{Interval: likely, Steady: 1, OnGrid: 1}
+		main.cadence = even(likely)
 	}
 	if d.options.Interval != 0 {
-		main.cadence = cadence.Cadence{Interval: d.options.Interval, Steady: 1, OnGrid: 1}
+		main.cadence = even(d.options.Interval)
 	}
 	interval := main.cadence.Interval
 	main.statistics = interval >= d.site.Window || interval >= minStatistics && slices.ContainsFunc(mates, (*series).hasSpread)
@@ -107,6 +110,29 @@ func (d *Data) bands(mates []*series, likely time.Duration) []*band {
 		to.series = append(to.series, s)
 	}
 	return bands
+}
+
+// keepWindows lets only power and wind speed make an asset's windows longer than
+// its fastest rows need, and not a tag that is seldom written.
+func (d *Data) keepWindows(a *asset, bands []*band) {
+	length, fastest := d.site.Window, time.Duration(math.MaxInt64)
+	for _, b := range bands {
+		fastest = min(fastest, b.cadence.Interval)
+		if slices.ContainsFunc(b.series, func(s *series) bool { return s.name == signal.Power || s.name == signal.WindSpeed }) {
+			length = max(length, b.cadence.Interval)
+		}
+	}
+	length = max(length, fastest)
+	for _, b := range bands {
+		if b.cadence.Interval > length {
+			b.cadence = even(length)
+			d.report.warn(a, "%s has fewer values than there are windows, and each counts in its own only (to carry them on, set hold)", b.series[0].name)
+		}
+	}
+}
+
+func even(interval time.Duration) cadence.Cadence {
+	return cadence.Cadence{Interval: interval, Steady: 1, OnGrid: 1}
 }
 
 func (s *series) hasSpread() bool {

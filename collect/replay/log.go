@@ -6,7 +6,6 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"windedge/collect/replay/internal/stamp"
@@ -96,9 +95,9 @@ func (r *reading) isStop(cells [][]byte) bool {
 	if r.file.log.severity == none {
 		return true
 	}
-	word := r.Text(cells[r.file.log.severity])
+	word := fold(r.Text(cells[r.file.log.severity]))
 	if stops := r.options.Log.Stops; stops != nil {
-		return slices.ContainsFunc(stops, func(s string) bool { return strings.EqualFold(s, word) })
+		return slices.ContainsFunc(stops, func(s string) bool { return fold(s) == word })
 	}
 	return stopWord.MatchString(word) && !otherWord.MatchString(word)
 }

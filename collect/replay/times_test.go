@@ -121,6 +121,9 @@ func TestIntervals(t *testing.T) {
 			"[power temperature] 1s false;", ""},
 		{"a sparse statistic", every("power,temperature", 10*time.Minute, func(i int, t time.Time) string { return jitter(t, 1) + ",1," + sometimes(i%6 == 0, "5") }),
 			"[power temperature] 10m0s true;", ""},
+		{"a seldom tag", every("tag,value", 10*time.Minute, func(i int, t time.Time) string {
+			return jitter(t, 1) + ",power,1\n" + sometimes(i%300 == 0, jitter(t, 1)+",status,2")
+		}), "[power status] 10m0s true;", "status has fewer values"},
 		{"two sources", every("power,vane", time.Second, func(i int, t time.Time) string {
 			return jitter(t, 2*time.Millisecond) + ",1,\n" + jitter(t, 2*time.Millisecond) + ",,NaN\n" + sometimes(i == 0, jitter(t, 1)+",,2")
 		}), "[power] 1s false;[vane] 1s false;", ""},

@@ -46,14 +46,28 @@ func Text(b []byte) string {
 	return decode(bytes.TrimPrefix(b, []byte(byteOrderMark)), codePages[defaultCodePage])
 }
 
-// decode returns b if it is UTF-8, and else what it means in the code page.
+// decode returns b if it is UTF-8, and else what it means in the code page. Of
+// UTF-8 with a few stray bytes, only those are read by the page.
 func decode(b []byte, page *charmap.Charmap) string {
 	if utf8.Valid(b) {
 		return string(b)
 	}
+	lead := 0 // of UTF-8's longer sequences over stray bytes
+	for _, r := range string(b) {
+		if r == utf8.RuneError {
+			lead--
+		} else if r >= utf8.RuneSelf {
+			lead++
+		}
+	}
 	var s strings.Builder
-	for _, c := range b {
-		s.WriteRune(page.DecodeByte(c))
+	for len(b) > 0 {
+		r, size := utf8.DecodeRune(b)
+		if lead <= 0 || size == 1 {
+			r, size = page.DecodeByte(b[0]), 1
+		}
+		s.WriteRune(r)
+		b = b[size:]
 	}
 	return s.String()
 }

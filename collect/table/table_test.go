@@ -238,3 +238,9 @@ func FuzzReader(f *testing.F) {
 		}
 	})
 }
+
+func TestAStrayByteDoesNotSpoilUTF8(t *testing.T) {
+	if got := Text([]byte("Fénä Si\xe7")); got != "Fénä Siç" {
+		t.Error(got)
+	}
+}

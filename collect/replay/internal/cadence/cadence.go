@@ -63,7 +63,6 @@ type Cadence struct {
 	Interval time.Duration
 	Steady   float64       // the share of steps that are one interval
 	OnGrid   float64       // the share that are a whole number of intervals
-	Short    time.Duration // a tenth of the steps are no longer than this
 	Other    time.Duration // another interval that was kept for a long stretch, or 0
 }
 
@@ -86,7 +85,7 @@ func (m *Meter) Cadence(likely time.Duration) Cadence {
 		}
 	}
 	// In a sum of neighbouring steps the jitter of all but the ends cancels.
-	c := Cadence{Short: time.Duration(short)}
+	var c Cadence
 	core := bin{least: math.MaxInt64}
 	for _, b := range bins {
 		if ratio := b.mean() / step; ratio > 0.45 && ratio < 1.55 {
