@@ -1,17 +1,33 @@
-# `make demo` and `make test` need only Go. `make lint` also fetches staticcheck.
+# `make demo` and `make test` need only Go. `make lint` also fetches staticcheck,
+# and `make dist` nfpm. docs/installing.md and docs/performance.md list the variables.
 
 GO          ?= go
-VERSION     ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 STATICCHECK ?= $(GO) run honnef.co/go/tools/cmd/staticcheck@v0.8.2
+NFPM        ?= $(GO) run github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
+
+override VERSION := $(shell sh deploy/release/version.sh '$(VERSION)')
+PREFIX  ?= /usr/local
+TARGETS ?= armv6 armv7 arm64 amd64
+FORMATS ?= tar.gz deb ipk
+BIN     ?= bin
+DIST    ?= dist
+
+# The tests empty this, so that their builds share the cache of `go test`.
+BUILDFLAGS ?= -trimpath
 
 export CGO_ENABLED := 0
-RELEASE := $(GO) build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+RELEASE := $(GO) build $(BUILDFLAGS) -ldflags '-s -w -X main.version=$(VERSION)'
 
-.PHONY: build demo test test-peers lint cross clean
+env-armv6 := GOOS=linux GOARCH=arm GOARM=6
+env-armv7 := GOOS=linux GOARCH=arm GOARM=7
+env-arm64 := GOOS=linux GOARCH=arm64
+env-amd64 := GOOS=linux GOARCH=amd64 GOAMD64=v1
 
-# The daemon and the simulator, for this machine.
+.PHONY: build demo test test-peers test-arm lint cross dist install uninstall bench clean FORCE
+
+# The daemon, the simulator and the hub, for this machine.
 build:
-	$(RELEASE) -o bin/ ./cmd/...
+	$(RELEASE) -o '$(BIN)/' $(addprefix ./,$(filter-out %-bench,$(wildcard cmd/*)))
 
 # A simulated farm, a broker and the real agent, on a fast clock.
 demo:
@@ -22,9 +38,13 @@ demo:
 test:
 	$(GO) test ./...
 
-# Against other people's servers and clients. .ci/run installs them.
+# Against other people's servers, clients and package tools. .ci/run installs them.
 test-peers:
-	$(GO) test -tags peers -run '^TestPeer' ./...
+	$(GO) test -tags peers -timeout 20m -run '^TestPeer' ./...
+
+# The calculations and the store on 32-bit ARM, under qemu.
+test-arm:
+	$(env-armv7) $(GO) test -short -vet=off -exec qemu-arm-static ./compute/... ./store/...
 
 lint:
 	@unformatted=$$(gofmt -l .) && test -z "$$unformatted" || { echo "gofmt: $$unformatted"; exit 1; }
@@ -32,11 +52,32 @@ lint:
 	$(STATICCHECK) -tags peers ./...
 	$(GO) mod tidy -diff
 
-# The daemon for the boxes.
-cross:
-	GOOS=linux GOARCH=arm GOARM=6 $(RELEASE) -o bin/linux-armv6/ ./cmd/windedge
-	GOOS=linux GOARCH=arm GOARM=7 $(RELEASE) -o bin/linux-armv7/ ./cmd/windedge
-	GOOS=linux GOARCH=arm64 $(RELEASE) -o bin/linux-arm64/ ./cmd/windedge
+# The daemon for the boxes, in bin/linux-TARGET.
+cross: $(TARGETS:%=cross-%)
+
+cross-%: FORCE
+	$(if $(env-$*),,$(error $* is not a target: use armv6, armv7, arm64 or amd64))
+	$(env-$*) $(RELEASE) -o '$(BIN)/linux-$*/' ./cmd/windedge
+
+dist: $(TARGETS:%=dist-%)
+	cd '$(DIST)' && sha256sum windedge_* > SHA256SUMS
+
+dist-%: cross-%
+	GO='$(GO)' NFPM='$(NFPM)' VERSION='$(VERSION)' OPKG_ARCH='$(OPKG_ARCH)' \
+		sh deploy/release/package.sh $* '$(BIN)/linux-$*/windedge' '$(DIST)' $(FORMATS)
+
+install:
+	$(RELEASE) -o '$(BIN)/' ./cmd/windedge
+	GO='$(GO)' sh deploy/release/stage.sh '$(BIN)/windedge' '$(DESTDIR)' '$(PREFIX)'
+
+uninstall:
+	cd '$(DESTDIR)$(PREFIX)' && rm -rf bin/windedge share/windedge share/doc/windedge \
+		lib/systemd/system/windedge.service lib/sysusers.d/windedge.conf
+
+bench:
+	$(RELEASE) -o '$(BIN)/bench/' ./cmd/windedge ./cmd/windedge-bench/...
+	'$(BIN)/bench/windedge-bench' $(if $(PEER),--peer '$(PEER)') $(if $(LOADS),--loads '$(LOADS)') \
+		$(if $(SCALES),--scales '$(SCALES)') $(if $(DURATION),--duration '$(DURATION)') $(if $(FULL),--full=$(FULL))
 
 clean:
 	rm -rf bin dist

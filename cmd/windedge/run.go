@@ -6,8 +6,10 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
+	systemd "github.com/coreos/go-systemd/v22/daemon"
 	"github.com/spf13/cobra"
 
 	"windedge/agent"
@@ -29,18 +31,24 @@ and the next start finishes the open window.`,
 			signal.Ignore(syscall.SIGPIPE) // losing the log's reader is no reason to stop
 
 			log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
-			cfg, err := a.loadToRun(log)
+			daemon, err := a.newDaemon(log)
 			if err != nil {
+				notify(log, unitStatus("cannot start: "+err.Error()))
 				return err
 			}
-			daemon, err := agent.New(cfg, agent.Options{Log: log, Version: version})
-			if err != nil {
-				return err
-			}
+			go reportProgress(cmd.Context(), daemon.NewPulse(), log)
 			go a.reloadOn(cmd.Context(), hangups, daemon, log)
 			return daemon.Run(cmd.Context())
 		},
 	}
+}
+
+func (a *app) newDaemon(log *slog.Logger) (*agent.Agent, error) {
+	cfg, err := a.loadToRun(log)
+	if err != nil {
+		return nil, err
+	}
+	return agent.New(cfg, agent.Options{Log: log, Version: version})
 }
 
 func (a *app) loadToRun(log *slog.Logger) (*config.Config, error) {
@@ -61,6 +69,7 @@ func (a *app) reloadOn(ctx context.Context, hangups <-chan os.Signal, daemon *ag
 			return
 		case <-hangups:
 		}
+		notify(log, systemd.SdNotifyReloading, strings.TrimSpace(systemd.SdNotifyMonotonicUsec()))
 		cfg, err := a.loadToRun(log)
 		if err == nil {
 			err = daemon.Reload(cfg)
@@ -77,5 +86,10 @@ func (a *app) reloadOn(ctx context.Context, hangups <-chan os.Signal, daemon *ag
 		default:
 			log.Info("configuration reloaded")
 		}
+		status := "running"
+		if err != nil {
+			status = refused + ": " + err.Error()
+		}
+		notify(log, systemd.SdNotifyReady, unitStatus(status))
 	}
 }
