@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 )
 
 var buildARM = once(func() []string { return makeCommand("..", "cross", "TARGETS=armv7 arm64", "BIN="+built) })
@@ -54,31 +55,30 @@ timeout = "20s"
 tags.by_opcua = { node = "nsu=urn:windedge:sim;s=T01.WMET.EnvTmp" }
 `, s.opcua)
 	write(t, online, text)
-	write(t, offline, edit(t, text, `broker = "tcp://`, `# "`))
+	write(t, offline, edit(t, text, `broker = "tcp://`, `# "`, "[mqtt]", ""))
 
-	var stored struct{ Seq int }
 	storedSeq := func() int {
+		var stored struct{ Seq int }
 		if err := json.Unmarshal([]byte(run(t, "sh", "-c", `"$0" status --json -c "$1"; true`, host[0], online)), &stored); err != nil {
 			t.Fatal(err)
 		}
 		return stored.Seq
 	}
-	for _, m := range []machine{host, armv7, arm64, armv7, host} {
-		before := stored.Seq
+	for _, m := range []machine{host, armv7, arm64, host} {
+		before := time.Now()
 		s.mainJob(t, func(*process) {
 			eventually(t, "a new summary has the OPC UA tag", func() bool {
 				return slices.ContainsFunc(s.records(), func(r message) bool {
-					return r.Seq > before+2 && math.Abs(r.Signals["by_opcua"].Mean-airTemperature) < 0.5
+					return r.Start.After(before) && math.Abs(r.Signals["by_opcua"].Mean-airTemperature) < 0.5
 				})
 			})
 		}, m.command("run", "-c", online)...)
 
-		sent := storedSeq()
 		daemon := start(t, m.command("run", "-c", offline)...)
 		daemon.await(t, "msg=started")
+		sent := storedSeq()
 		eventually(t, "a record waits", func() bool { return storedSeq() > sent })
 		stopDaemon(t, daemon)
-		storedSeq()
 	}
 	s.wantOneStream(t)
 

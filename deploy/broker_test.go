@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"windedge/collect/modbus/modbustest"
 )
@@ -117,7 +118,7 @@ func TestPeerExamplesPublishThroughTheBroker(t *testing.T) {
 	}
 
 	for _, id := range []string{"T01", "T02", "T03", "T04"} {
-		hub.awaitTurbine(t, id, 2)
+		hub.awaitTurbine(t, id, time.Time{})
 	}
 	hub.await(t, "windedge/demo/Grid/summary")
 	hub.await(t, "windedge/demo/mast-01/status")

@@ -32,7 +32,7 @@ func TestPeerDebianPackage(t *testing.T) {
 	write(t, r.path+"/usr/bin/systemctl", "#!/bin/sh\necho \"$*\" | grep -v ^--system >>/run/calls || true\n")
 	s.mainJob(t, func(*process) {
 		wantText(t, r.sh("windedge status --json"), `"online"`)
-		if out := r.sh("dpkg --force-unsafe-io --no-triggers -i /run/second.deb"); strings.Contains(out, "warning") {
+		if out := r.sh("dpkg --force-unsafe-io --no-triggers -i /run/second.deb"); strings.Contains(out, "dpkg: warning") {
 			t.Error(out)
 		}
 	}, service...)

@@ -52,7 +52,7 @@ func TestPeerInstallFromAClone(t *testing.T) {
 	install := makeCommand(clone, "install", "DESTDIR="+root, "PREFIX=/opt/wind")
 	run(t, install...)
 	daemon, config := root+"/opt/wind/bin/windedge", root+"/windedge.toml"
-	wantText(t, run(t, daemon, "version"), "windedge "+run(t, "env", "-C", clone, "sh", "deploy/release/version.sh")[:5])
+	wantText(t, run(t, daemon, "version"), "windedge "+strings.TrimSpace(run(t, "env", "-C", clone, "sh", "deploy/release/version.sh"))+" ")
 	wantText(t, read(t, root+"/opt/wind/lib/systemd/system/windedge.service"), "ExecStart=/opt/wind/bin/windedge run")
 
 	s := startSite(t)

@@ -98,7 +98,7 @@ func start(t *testing.T, args ...string) *process {
 	t.Cleanup(func() {
 		p.stop(syscall.SIGKILL)
 		if out := p.output(); t.Failed() {
-			t.Logf("%s:\n%s", strings.Join(args, " "), out[max(len(out)-3000, 0):])
+			t.Logf("%s:\n%s", strings.Join(args, " "), out[max(len(out)-1500, 0):])
 		}
 	})
 	return p

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 )
 
 const airTemperature = 12.5 // °C, as the simulator is told
@@ -59,6 +60,7 @@ type message struct {
 	topic      string
 	Kind, Name string
 	Stream     string
+	Start      time.Time
 	Seq        int
 	Signals    map[string]struct{ Mean float64 }
 	Shear      float64
@@ -77,12 +79,12 @@ func (s subscriber) records() (all []message) {
 	return all
 }
 
-// awaitTurbine waits for a summary with the farm's values, later than a seq.
-func (s subscriber) awaitTurbine(t *testing.T, id string, after int) {
+// awaitTurbine waits for a summary with the farm's values, of a window that began after a time.
+func (s subscriber) awaitTurbine(t *testing.T, id string, after time.Time) {
 	t.Helper()
 	eventually(t, "a summary of "+id+" has the simulator's values", func() bool {
 		return slices.ContainsFunc(s.records(), func(m message) bool {
-			return m.topic == "windedge/demo/"+id+"/summary" && m.Seq > after && m.Signals["power"].Mean > 100 &&
+			return m.topic == "windedge/demo/"+id+"/summary" && m.Start.After(after) && m.Signals["power"].Mean > 100 &&
 				math.Abs(m.Signals["temperature"].Mean-airTemperature) < 0.5 && math.Abs(m.Signals["wind_speed"].Mean-9) < 4
 		})
 	})
@@ -110,17 +112,10 @@ func (s site) configure(t *testing.T, starter string) string {
 		"127.0.0.1:5020", s.modbus, "127.0.0.1:1883", s.broker) + "\n[http]\nlisten = \"\"\n"
 }
 
-func (s site) lastSeq() (last int) {
-	for _, m := range s.records() {
-		last = max(last, m.Seq)
-	}
-	return last
-}
-
 // mainJob runs a daemon until it has published new values, and calls meanwhile.
 func (s site) mainJob(t *testing.T, meanwhile func(*process), command ...string) {
 	t.Helper()
-	before := s.lastSeq()
+	before := time.Now()
 	daemon := start(t, command...)
 	daemon.await(t, "msg=started")
 	s.awaitTurbine(t, "T01", before)
