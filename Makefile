@@ -18,6 +18,16 @@ BUILDFLAGS ?= -trimpath
 export CGO_ENABLED := 0
 RELEASE := $(GO) build $(BUILDFLAGS) -ldflags '-s -w -X main.version=$(VERSION)'
 
+# Small flash holds the 32-bit daemon to 12 MB. It leaves out HTTP/2, which it never
+# speaks, and inlines only in the runtime and on the way of a sample.
+inlined := runtime internal/runtime/... internal/abi internal/bytealg internal/byteorder internal/sync \
+	math math/bits sync sync/atomic encoding/binary compress/flate \
+	crypto/internal/fips140/bigmod crypto/internal/fips140/aes/... \
+	windedge/compute windedge/compute/internal/... windedge/compute/signal \
+	windedge/collect windedge/collect/modbus/... windedge/collect/table windedge/agent/internal/recorder
+flags-armv7 := -tags nethttpomithttp2 -gcflags=all=-l $(inlined:%=-gcflags=%=)
+flags-armv6 := $(flags-armv7)
+
 env-armv6 := GOOS=linux GOARCH=arm GOARM=6
 env-armv7 := GOOS=linux GOARCH=arm GOARM=7
 env-arm64 := GOOS=linux GOARCH=arm64
@@ -44,7 +54,7 @@ test-peers:
 
 # The calculations and the store on 32-bit ARM, under qemu.
 test-arm:
-	$(env-armv7) $(GO) test -short -vet=off -exec qemu-arm-static ./compute/... ./store/...
+	$(env-armv7) $(GO) test $(flags-armv7) -short -vet=off -exec qemu-arm-static ./compute/... ./store/...
 
 lint:
 	@unformatted=$$(gofmt -l .) && test -z "$$unformatted" || { echo "gofmt: $$unformatted"; exit 1; }
@@ -57,7 +67,7 @@ cross: $(TARGETS:%=cross-%)
 
 cross-%: FORCE
 	$(if $(env-$*),,$(error $* is not a target: use armv6, armv7, arm64 or amd64))
-	$(env-$*) $(RELEASE) -o '$(BIN)/linux-$*/' ./cmd/windedge
+	$(env-$*) $(RELEASE) $(flags-$*) -o '$(BIN)/linux-$*/' ./cmd/windedge
 
 dist: $(TARGETS:%=dist-%)
 	cd '$(DIST)' && sha256sum windedge_* > SHA256SUMS

@@ -6,6 +6,8 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime"
+	"runtime/debug"
 	"strings"
 	"syscall"
 
@@ -30,6 +32,7 @@ and the next start finishes the open window.`,
 			defer signal.Stop(hangups)
 			signal.Ignore(syscall.SIGPIPE) // losing the log's reader is no reason to stop
 
+			tuneRuntime()
 			log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
 			daemon, err := a.newDaemon(log)
 			if err != nil {
@@ -40,6 +43,18 @@ and the next start finishes the open window.`,
 			go a.reloadOn(cmd.Context(), hangups, daemon, log)
 			return daemon.Run(cmd.Context())
 		},
+	}
+}
+
+// tuneRuntime fits Go to a small box, except where the environment says otherwise.
+func tuneRuntime() {
+	// One thread to poll and one to commit. More would only wake each other.
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(min(runtime.GOMAXPROCS(0), 2))
+	}
+	// Polling allocates nothing, so collecting sooner costs little.
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(50)
 	}
 }
 
