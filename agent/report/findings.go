@@ -124,6 +124,9 @@ func (r *review) leadIn(name string) float64 {
 	return max(orZero(r.Events.total(name).LostKWh)-orZero(named(r.FlagLosses, name).LostKWh), 0)
 }
 
+// standbyShare is how much of the potential energy standby may cost.
+const standbyShare = 0.005
+
 func (r *review) stoppages() {
 	down := named(r.Losses, record.CategoryDowntime)
 	if own := ownLoss(down) - r.leadIn(record.IcingStop); r.outage(down) && (down.LostKWh == nil || r.matters(own)) {
@@ -131,9 +134,14 @@ func (r *review) stoppages() {
 			"The controller's log and the service reports: manual stops, grid faults, or alarms that are not polled")
 	}
 
+	// Tests and cable untwisting take minutes a week.
+	if l := named(orEmpty(r.Availability).States, record.TechnicalStandby); l.Seconds >= daySeconds && orZero(l.Loss) >= standbyShare {
+		r.add("standby", orZero(l.LostKWh), l.Seconds, "On technical standby for "+span(l.Seconds), "The controller's log, for a test or a reset that did not end by itself")
+	}
+
 	// Fast samples show a cap beyond doubt, however short. Means of windows do not.
 	capped, events := named(r.FlagLosses, record.Derated), r.Events.total(record.Derated)
-	fast := len(r.StateCurves) > 0 && r.StateCurves[0].Of == ledger.OfSamples
+	fast := orEmpty(r.Dynamics).RampsUp != nil
 	if capped.Seconds > 0 && (fast || r.matters(ownLoss(capped))) {
 		var levels []string
 		for _, c := range r.Clouds {

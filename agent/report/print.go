@@ -92,6 +92,9 @@ func (p *page) neighbours(n *record.Neighbours) {
 	p.line("")
 	p.fact("Neighbours", n.State, n.Cause, phrase("η %s %%", figure("%+.1f", n.Eta)), phrase("u %s", figure("%.1f", n.U)),
 		fmt.Sprintf("N %d", n.N), mark(n.Method != "", "by "+n.Method), phrase("north offset %s°", figure("%+.1f", n.NorthOffset)))
+	if n.State == record.Learning && len(n.Pairs) > 0 {
+		p.fact("", "Until learning ends, a pair's η includes what terrain and wakes do to it.")
+	}
 	var rows [][]string
 	for _, pair := range n.Pairs {
 		rows = append(rows, []string{pair.Reference, fmt.Sprintf("%+.1f", pair.Eta), fmt.Sprintf("%.1f", pair.U), strconv.Itoa(pair.N)})

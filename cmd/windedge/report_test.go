@@ -1,12 +1,16 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
 	"time"
+
+	"windedge/agent/report"
 )
 
 func TestReportFromAFile(t *testing.T) {
@@ -42,5 +46,26 @@ func TestReportFromAFile(t *testing.T) {
 		if status != c.status || !strings.Contains(stdout+stderr, c.want) || status != 0 && stdout != "" {
 			t.Errorf("%q: exit status %d, want %d and %q\n%s%s", c.args, status, c.status, c.want, stdout, stderr)
 		}
+	}
+}
+
+func TestReportHasTheOpenDayWithTheDaemonRunningAndStopped(t *testing.T) {
+	b := newNacelleBox(t, gustyTurbine(t, "1s"))
+	stop := b.run()
+	b.awaitSignal("power")
+	var running, stopped report.Site
+	if err := json.Unmarshal([]byte(b.do("report", "--json")), &running); err != nil {
+		t.Fatal(err)
+	}
+	stop()
+	if err := json.Unmarshal([]byte(b.do("report", "--json", "--to", running.To.Format(time.RFC3339))), &stopped); err != nil {
+		t.Fatal(err)
+	}
+	got := running.Turbines[0].Production
+	if got.ActualKWh == nil || *got.ActualKWh <= 0 || !reflect.DeepEqual(got, stopped.Turbines[0].Production) {
+		t.Errorf("running %+v, stopped %+v", got, stopped.Turbines[0].Production)
+	}
+	if text := b.do("report", "--from", "1h"); !strings.Contains(text, "Turbine T01") {
+		t.Error(text)
 	}
 }

@@ -99,7 +99,8 @@ func later(a, b time.Time) time.Time {
 
 // AddNeighbours books the power in kW that its neighbours say the turbine should
 // have made in a window that Add has had. If rebook, the window's loss is
-// replaced by the one that follows. It does nothing once the window's day has closed.
+// replaced by the one that follows, as is that of a normal window that nothing else
+// could judge. It does nothing once the window's day has closed.
 func (b *Book) AddNeighbours(m *Machine, r record.Record, potential float64, rebook bool) {
 	w, ok := read(m, r)
 	if !ok || !b.Open || !known(potential) || w.start.Before(b.Today.From) {
@@ -108,7 +109,7 @@ func (b *Book) AddNeighbours(m *Machine, r record.Record, potential float64, reb
 	if w.Valid {
 		b.today().addYaw(m, tabYawOther, &w, potential)
 	}
-	confirms := w.category == record.CategoryNormal && w.power > 0 && !known(w.lost)
+	confirms := w.category == record.CategoryNormal && !known(w.lost)
 	if !rebook && !confirms || math.IsNaN(w.power) || w.faulty() {
 		return
 	}
@@ -116,7 +117,7 @@ func (b *Book) AddNeighbours(m *Machine, r record.Record, potential float64, reb
 	w.lost = max(potential-w.power, 0) * w.hours()
 	if w.category == record.CategoryNormal {
 		// Without an anemometer only the neighbours can tell a stop from a calm.
-		if w.power > 0 || potential < standingLoss*m.scale() {
+		if w.power > 0 || known(w.wind) || potential < standingLoss*m.scale() {
 			w.lost = 0
 		} else {
 			w.category, w.state = record.CategoryDowntime, record.ForcedOutage

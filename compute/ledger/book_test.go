@@ -184,7 +184,7 @@ func TestOnlyNeighboursCanJudgeATurbineWithOnlyPower(t *testing.T) {
 		}
 		for i, potential := range []float64{1020, 900, 700, 990, 3} {
 			if helped {
-				c.book.AddNeighbours(c.Machine, windows[i], potential, *windows[i].EnergyKWh == 0)
+				c.book.AddNeighbours(c.Machine, windows[i], potential, false)
 			}
 		}
 		f := c.figures()
@@ -238,5 +238,22 @@ func TestStateAfterTenYearsIsTheSizeItWasAfterOne(t *testing.T) {
 	t.Log(sizes)
 	if slices.Max(sizes) > sizes[0]*11/10 || slices.Max(sizes) > 40_000 {
 		t.Errorf("bytes after each year: %v", sizes)
+	}
+}
+
+func TestRebookingReplacesALoss(t *testing.T) {
+	c := newClerk()
+	c.length = time.Hour
+	c.now = c.now.Add(23 * time.Hour)
+	stopped := c.add(9, 0, lost("alarm", record.ForcedOutage), func(r *record.Record) { r.AlarmCode = new(7.0) })
+	c.book.AddNeighbours(c.Machine, stopped, 1300, true)
+	c.add(9, 1000)
+	c.book.AddNeighbours(c.Machine, stopped, 50, true) // too late: that day has been reported
+	f := c.figures()
+	for what, l := range map[string]record.Loss{
+		"category": named(f.Losses, "alarm"), "code": named(f.AlarmLosses, "7"), "state": named(f.Availability.States, record.ForcedOutage),
+	} {
+		equal(t, what, l.LostKWh, 1300)
+		equal(t, what+"'s seconds", &l.Seconds, 3600)
 	}
 }
