@@ -3,7 +3,7 @@
 // have made without its faults, so tests can judge an analysis against the truth.
 //
 // It is pure. The same scenario, stepped in the same way, gives the same numbers.
-// The weather does not depend on the step, and no fault changes the wind.
+// The weather does not depend on the step, and no fault changes the free wind.
 package synth
 
 import (
@@ -20,6 +20,9 @@ import (
 const (
 	// longestSubstep keeps the pitch and torque loops stable.
 	longestSubstep = 250 * time.Millisecond
+
+	// longestLeap is the span of the controller's own means.
+	longestLeap = time.Minute
 
 	// warmUp is run before the start, so that turbines are already producing.
 	warmUp = 10 * time.Minute
@@ -44,6 +47,9 @@ type Scenario struct {
 	MeanWind float64 // m/s, over years; 7.5
 	TI       float64 // of ten minutes at the anemometer; 0.1
 
+	// Wakes makes a producing turbine slow and stir the wind behind it.
+	Wakes bool
+
 	// Script may change any part of the weather. It is called for every tenth
 	// second since the start, in order, and the farm interpolates between calls.
 	Script func(elapsed time.Duration, w *Weather)
@@ -57,6 +63,7 @@ type Farm struct {
 	elapsed  time.Duration
 	model    *model
 	climate  *climate
+	wakes    *wakes // nil when off
 	turbines []*turbine
 }
 
@@ -86,6 +93,9 @@ func New(s Scenario) (*Farm, error) {
 		t.schedule.faults = append(t.schedule.faults, fault)
 	}
 	f.climate = newClimate(s)
+	if s.Wakes {
+		f.wakes = newWakes(f.turbines, s.Seed)
+	}
 	f.Step(warmUp)
 	return f, nil
 }
@@ -134,17 +144,28 @@ func random(seed uint64, stream int) *rand.Rand {
 }
 
 // Step moves the farm on by d, and reads the sensors. It does not allocate.
-func (f *Farm) Step(d time.Duration) {
+func (f *Farm) Step(d time.Duration) { f.advance(d, longestSubstep, false) }
+
+// Leap is Step for long spans: a minute costs about what a few seconds do there.
+// Rotors have no inertia, and each is found settled in the gust of the moment. So
+// the statistics of ten minutes come out alike, but nothing that takes seconds
+// shows. The two may be mixed.
+func (f *Farm) Leap(d time.Duration) { f.advance(d, longestLeap, true) }
+
+func (f *Farm) advance(d, longest time.Duration, settled bool) {
 	if d <= 0 {
 		return
 	}
-	for left := (d + longestSubstep - 1) / longestSubstep; left > 0; left-- {
+	for left := (d + longest - 1) / longest; left > 0; left-- {
 		h := d / left
 		d -= h
 		f.elapsed += h
 		f.climate.advance(f.elapsed)
-		for _, t := range f.turbines {
-			t.step(f.elapsed, h.Seconds(), f.inflow(t))
+		if f.wakes != nil {
+			f.wakes.advance(f.elapsed, h.Seconds(), f.climate.now, f.turbines)
+		}
+		for i, t := range f.turbines {
+			t.step(f.elapsed, h.Seconds(), f.inflow(i), settled)
 		}
 	}
 	for _, t := range f.turbines {
@@ -152,8 +173,13 @@ func (f *Farm) Step(d time.Duration) {
 	}
 }
 
-// inflow is the mean air at a turbine. There are no wakes: each gets the free wind.
-func (f *Farm) inflow(*turbine) Weather { return f.climate.now }
+// inflow is the mean air at a turbine.
+func (f *Farm) inflow(turbine int) Weather {
+	if f.wakes == nil {
+		return f.climate.now
+	}
+	return f.wakes.shade(turbine, f.climate.now)
+}
 
 // Now returns the farm's time.
 func (f *Farm) Now() time.Time { return f.start.Add(f.elapsed) }

@@ -45,8 +45,8 @@ func TestTheStepChangesNeitherWeatherNorBehaviour(t *testing.T) {
 }
 
 func TestAStepDoesNotAllocate(t *testing.T) {
-	f := newFarm(t, Scenario{Turbines: 3, Script: steadily(9), Faults: []Fault{{Turbine: "T02", Kind: Stop, At: time.Minute}}})
-	if n := testing.AllocsPerRun(50, func() { f.Step(10 * time.Second) }); n != 0 {
+	f := newFarm(t, Scenario{Turbines: 3, Wakes: true, Script: steadily(9), Faults: []Fault{{Turbine: "T02", Kind: Stop, At: time.Minute}}})
+	if n := testing.AllocsPerRun(50, func() { f.Step(10 * time.Second); f.Leap(time.Minute) }); n != 0 {
 		t.Errorf("%g allocations a step", n)
 	}
 }

@@ -35,6 +35,11 @@ const (
 	IcedSensors
 	// FrozenLog makes every value stand, and the heartbeat. The turbine runs on.
 	FrozenLog
+	// NorthOffset makes the logged directions of nacelle and wind read Size degrees
+	// too high. The turbine faces the wind as before.
+	NorthOffset
+	// AnemometerGain multiplies the logged wind speed by Size.
+	AnemometerGain
 
 	numKinds
 )
@@ -52,6 +57,9 @@ var kinds = [numKinds]struct {
 	VaneOffset:  {"vane_offset", -90, 90},
 	IcedSensors: {"iced_sensors", 0, 50},
 	FrozenLog:   {"frozen_log", 0, 0},
+
+	NorthOffset:    {"north_offset", -180, 180},
+	AnemometerGain: {"anemometer_gain", 0.5, 2},
 }
 
 func (k Kind) known() bool { return k >= 0 && k < numKinds }
@@ -132,6 +140,8 @@ type effect struct {
 
 	frozen, iced bool
 	icedWind     float64 // m/s
+	northOffset  float64 // °
+	overread     float64 // share of the wind speed
 
 	costly bool
 	cause  Kind // of the loss, if costly
@@ -194,5 +204,9 @@ func (e *effect) add(f Fault) {
 		e.iced, e.icedWind = true, f.Size
 	case FrozenLog:
 		e.frozen = true
+	case NorthOffset:
+		e.northOffset += f.Size
+	case AnemometerGain:
+		e.overread = (1+e.overread)*f.Size - 1
 	}
 }

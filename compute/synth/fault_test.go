@@ -163,3 +163,15 @@ func TestKindsAreFoundByName(t *testing.T) {
 		t.Error("ice is a kind")
 	}
 }
+
+func TestWrongCalibrationsChangeOnlyTheLog(t *testing.T) {
+	healthy := watch(newFarm(t, Scenario{Script: steadily(8)}), time.Hour)
+	wrong := watch(newFarm(t, Scenario{Script: steadily(8), Faults: []Fault{
+		{Turbine: "T01", Kind: NorthOffset, Size: -86},
+		{Turbine: "T01", Kind: AnemometerGain, Size: 1.1},
+	}}), time.Hour)
+	between(t, "the gain", wrong[slotWindSpeed].mean()/healthy[slotWindSpeed].mean(), 1.099, 1.101)
+	for slot, want := range map[int]float64{slotWindDirection: -86, slotNacelle: -86, slotVane: 0, slotPower: 0} {
+		between(t, "the change in "+Signals()[slot], wrong[slot].mean()-healthy[slot].mean(), want-0.01, want+0.01)
+	}
+}

@@ -103,13 +103,9 @@ func (c *machine) step(m *model, h float64, a *air, hc *handicap) {
 		spare := m.torque * max(c.pitch-c.floor, 0) / 5
 		load = min(m.load(c.speed)+spare, m.shaftPower(c.allowed*m.rated)/c.speed)
 	}
-	if c.power = m.netPower(load * c.speed); c.power > 0 {
-		c.power *= 1 - hc.lost
-	}
+	c.deliver(m, load*c.speed, hc)
 
-	// Under rated, power falls with the square of the cosine of the yaw error.
-	cos := max(math.Cos((a.rotor.direction-c.nacelle)*angle.Radians), 0)
-	wind := a.rotor.speed * math.Cbrt(cos*cos*(1-hc.ice))
+	wind := c.usefulWind(a, hc)
 	torque, _ := m.aerodynamic(c.blade, c.speed, wind, a.density)
 	// Pitched blades damp the rotor hard, so that part is taken implicitly.
 	r2 := m.radius * m.radius
@@ -117,6 +113,37 @@ func (c *machine) step(m *model, h float64, a *air, hc *handicap) {
 	c.speed = max(c.speed+h*(torque-load-friction*m.torque)/(m.inertia+h*damping), 0)
 
 	c.holdSpeed(m, h, speedShare)
+}
+
+// settle moves the machine on by h seconds, up to a minute, and leaves it where it
+// would come to rest in the wind of the moment. direction is the mean wind's.
+func (c *machine) settle(m *model, h, direction float64, a *air, hc *handicap) {
+	const lasting = 0.5 // the share of a swing of the wind that a minute's mean keeps
+	run := c.supervise(m, h, a.nacelle.speed, hc.stop)
+	c.yaw(h, direction+lasting*(a.nacelle.direction-direction)-hc.yawOffset)
+
+	shaft := 0.0
+	c.speed, c.pitch, c.floor, c.allowed = 0, feathered, feathered, 0
+	if run {
+		powerShare, speedShare := storm(c.slowWind)
+		c.status, c.floor, c.allowed = statusProducing, 0, min(powerShare, 1-hc.withheld)
+		c.speed, c.pitch, shaft = m.balance(c.usefulWind(a, hc), a.density, c.allowed, speedShare)
+	}
+	c.blade, c.integral = pitched(c.pitch), c.pitch
+	c.deliver(m, shaft, hc)
+}
+
+// usefulWind is the head wind on clean blades that would give the same power.
+// Under rated, power falls with the square of the cosine of the yaw error.
+func (c *machine) usefulWind(a *air, hc *handicap) float64 {
+	cos := max(math.Cos((a.rotor.direction-c.nacelle)*angle.Radians), 0)
+	return a.rotor.speed * math.Cbrt(cos*cos*(1-hc.ice))
+}
+
+func (c *machine) deliver(m *model, shaft float64, hc *handicap) {
+	if c.power = m.netPower(shaft); c.power > 0 {
+		c.power *= 1 - hc.lost
+	}
 }
 
 // supervise sets the status, and reports whether the turbine should run.

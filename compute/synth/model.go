@@ -84,21 +84,24 @@ func storm(wind float64) (power, speed float64) {
 // steady returns net power and the thrust coefficient in a wind that never changes.
 func (m *model) steady(wind float64) (net, ct float64) {
 	powerShare, speedShare := storm(wind)
-	speed, pitch := speedShare*m.speed, 0.0
-	limit := m.shaftPower(powerShare * m.rated)
-	surplus := func(speed, pitch, load float64) bool {
-		torque, _ := m.aerodynamic(pitched(pitch), speed, wind, power.StandardDensity)
-		return torque > load+friction*m.torque
-	}
-	shaft := limit
-	if surplus(speed, 0, limit/speed) {
-		pitch = bisect(0, feathered, func(p float64) bool { return surplus(speed, p, limit/speed) })
-	} else {
-		speed = bisect(0, speed, func(s float64) bool { return surplus(s, 0, m.load(s)) })
-		shaft = min(speed*m.load(speed), limit)
-	}
+	speed, pitch, shaft := m.balance(wind, power.StandardDensity, powerShare, speedShare)
 	_, ct = m.aerodynamic(pitched(pitch), speed, wind, power.StandardDensity)
 	return m.netPower(shaft), ct
+}
+
+// balance returns the rotor's speed, the pitch and the shaft's power at which the
+// wind's torque meets the load, within shares of rated power and speed.
+func (m *model) balance(wind, density, powerShare, speedShare float64) (speed, pitch, shaft float64) {
+	top, limit, fine := speedShare*m.speed, m.shaftPower(powerShare*m.rated), pitched(0)
+	surplus := func(speed float64, b blade, load float64) bool {
+		torque, _ := m.aerodynamic(b, speed, wind, density)
+		return torque > load+friction*m.torque
+	}
+	if surplus(top, fine, limit/top) {
+		return top, bisect(0, feathered, func(p float64) bool { return surplus(top, pitched(p), limit/top) }), limit
+	}
+	speed = bisect(0, top, func(s float64) bool { return surplus(s, fine, m.load(s)) })
+	return speed, 0, min(speed*m.load(speed), limit)
 }
 
 // bisect returns where holds stops being true, between low and high.

@@ -63,11 +63,11 @@ func (t *turbine) read(now time.Duration) {
 	if s.iced {
 		v[slotWindSpeed] = s.icedWind
 	} else {
-		v[slotWindSpeed] = round(math.Abs(t.air.nacelle.speed+0.05*noise[0]), 100)
+		v[slotWindSpeed] = round(math.Abs((1+s.overread)*t.air.nacelle.speed+0.05*noise[0]), 100)
 		vane := t.air.nacelle.direction - c.nacelle - s.vaneOffset + 1.5*noise[1]
 		v[slotVane] = round(angle.Signed(vane), 10)
 	}
-	v[slotNacelle] = bearing(c.nacelle)
+	v[slotNacelle] = bearing(c.nacelle + s.northOffset)
 	v[slotWindDirection] = bearing(v[slotNacelle] + v[slotVane])
 
 	v[slotPower] = round((c.power+(0.002*math.Abs(c.power)+1e-4*m.rated)*noise[2])/1000, 10)

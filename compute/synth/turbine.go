@@ -58,7 +58,7 @@ func newTurbine(m *model, at compute.Position, seed uint64, index int) *turbine 
 }
 
 // step moves the turbine on by h seconds, to now.
-func (t *turbine) step(now time.Duration, h float64, in Weather) {
+func (t *turbine) step(now time.Duration, h float64, in Weather, settled bool) {
 	if !t.placed {
 		t.actual, t.placed = parked(in), true
 	}
@@ -69,9 +69,9 @@ func (t *turbine) step(now time.Duration, h float64, in Weather) {
 	s := &t.schedule
 	s.update(now)
 	hc := t.afflictions(h)
-	t.actual.step(t.model, h, &t.air, &hc)
+	t.move(&t.actual, h, &hc, settled)
 	if s.costly {
-		t.healthy.step(t.model, h, &t.air, &handicap{})
+		t.move(&t.healthy, h, &handicap{}, settled)
 	} else {
 		t.healthy = t.actual
 	}
@@ -87,6 +87,14 @@ func (t *turbine) step(now time.Duration, h float64, in Weather) {
 		if s.costly {
 			truth.LostKWh[s.cause] += (truth.HealthyPower - truth.Power) * hours
 		}
+	}
+}
+
+func (t *turbine) move(c *machine, h float64, hc *handicap, settled bool) {
+	if settled {
+		c.settle(t.model, h, t.weather.Direction, &t.air, hc)
+	} else {
+		c.step(t.model, h, &t.air, hc)
 	}
 }
 
