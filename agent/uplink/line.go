@@ -12,6 +12,9 @@ import (
 	"windedge/compute/record"
 )
 
+// mostNamed is how many turbines a farm's line names.
+const mostNamed = 3
+
 // Line describes a record in one line for a terminal, with its start in UTC.
 // The lines of summaries align. A value that is not known shows as a dash.
 func Line(r record.Record) string {
@@ -25,9 +28,8 @@ func Line(r record.Record) string {
 		text = eventText(r)
 	case r.Kind == record.KindFarm && r.Farm != nil:
 		text = farmText(r.Farm)
-	case r.Kind == record.KindReport && r.Report != nil:
-		p := r.Report.Production
-		text = fmt.Sprintf("report: made %s kWh, lost %s kWh", figure(p.ActualKWh, 0), figure(p.LostKWh, 0))
+	case r.Kind == record.KindReport && (r.Report != nil || r.Neighbours != nil):
+		text = reportText(r)
 	default:
 		text = r.Kind
 	}
@@ -45,14 +47,21 @@ func eventText(r record.Record) string {
 	if r.Seconds != nil && *r.Seconds > 0 {
 		text += " after " + time.Duration(*r.Seconds*float64(time.Second)).Round(time.Second).String()
 	}
-	if r.LostKWh != nil {
-		text += ", lost " + figure(r.LostKWh, 1) + " kWh"
-	}
 	if r.Code != nil {
 		text += ", code " + figure(r.Code, -1)
 	}
 	if r.Step != nil {
-		text += ", by " + figure(r.Step, 1) + " s"
+		unit := " s"
+		if r.Name == record.NorthShift {
+			unit = "°"
+		}
+		text += ", by " + figure(r.Step, 1) + unit
+	}
+	if r.Event.Cause != "" {
+		text += ", looks like " + r.Event.Cause
+	}
+	if r.LostKWh != nil {
+		text += ", lost " + figure(r.LostKWh, 1) + " kWh"
 	}
 	if r.Lost != nil {
 		text += fmt.Sprintf(", records %d to %d", r.Lost.From, r.Lost.To)
@@ -63,15 +72,51 @@ func eventText(r record.Record) string {
 	return text
 }
 
-// farmText counts the turbines, and names those that need a look.
+// farmText counts the turbines in each state, and names those that underperform.
 func farmText(f *record.Farm) string {
-	text := fmt.Sprintf("wind %5s m/s  from %s°  %d turbines", figure(f.WindSpeed, 1), figure(f.WindDirection, 0), len(f.Turbines))
+	counts := map[string]int{}
+	var named []string
 	for _, id := range slices.Sorted(maps.Keys(f.Turbines)) {
-		if t := f.Turbines[id]; t.State == record.Underperforming {
-			text += fmt.Sprintf(", %s %s (%s %%)", id, t.State, figure(t.Eta, 1))
+		if v := f.Turbines[id].Verdict; v.State == record.Underperforming && len(named) < mostNamed {
+			named = append(named, id+" "+verdictText(v))
+		} else {
+			counts[v.State]++
 		}
 	}
-	return text
+	var parts []string
+	for _, state := range slices.Sorted(maps.Keys(counts)) {
+		if state == record.Underperforming {
+			named = append(named, fmt.Sprintf("%d more %s", counts[state], state))
+		} else {
+			parts = append(parts, fmt.Sprintf("%d %s", counts[state], state))
+		}
+	}
+	if parts = append(parts, named...); len(f.Missing) > 0 {
+		parts = append(parts, fmt.Sprintf("%d not heard", len(f.Missing)))
+	}
+	return fmt.Sprintf("wind %5s m/s  from %3s°  %s", figure(f.WindSpeed, 1), figure(f.WindDirection, 0), strings.Join(parts, ", "))
+}
+
+func verdictText(v record.Verdict) string {
+	if v.Eta == nil {
+		return v.State
+	}
+	return fmt.Sprintf("%s (η %s ± %s %%)", v.State, figure(v.Eta, 1), figure(v.U, 1))
+}
+
+// reportText allows for the report of another agent's turbine, which has only the comparison.
+func reportText(r record.Record) string {
+	var parts []string
+	if r.Report != nil {
+		parts = append(parts, "made "+figure(r.Production.ActualKWh, 0)+" kWh", "lost "+figure(r.Production.LostKWh, 0)+" kWh")
+		if a := r.Availability; a != nil && a.Time != nil {
+			parts = append(parts, "available "+figure(new(100**a.Time), 1)+" %")
+		}
+	}
+	if r.Neighbours != nil {
+		parts = append(parts, "by its neighbours "+verdictText(r.Neighbours.Verdict))
+	}
+	return "report: " + strings.Join(parts, ", ")
 }
 
 func figure(v *float64, decimals int) string {
