@@ -12,10 +12,13 @@ import (
 	"windedge/compute/synth"
 )
 
+const shortestLeap = 30 * time.Second
+
 type csvFlags struct {
 	farmFlags
 	start          string
 	span, interval span
+	quick          bool
 }
 
 func csvCommand() *cobra.Command {
@@ -33,6 +36,7 @@ func csvCommand() *cobra.Command {
 	flags.StringVar(&f.start, "start", "2026-06-01", "the first row's `TIME`, which sets the season: a date, or RFC 3339")
 	flags.Var(&f.span, "span", "how long, such as 6h or 30d")
 	flags.Var(&f.interval, "interval", "between samples, from 20ms to 1m")
+	flags.BoolVar(&f.quick, "quick", false, "leave out the rotors' inertia and control loops, to make months in seconds; for --interval 30s or more")
 	return cmd
 }
 
@@ -47,6 +51,8 @@ func (f *csvFlags) print(out io.Writer) error {
 		return usagef("--start is like 2026-01-05 or 2026-01-05T10:20:00Z, from 1970 to 2100, not %q", f.start)
 	case interval < refresh || interval > time.Minute:
 		return usagef("--interval must be from 20ms to 1m, not %v", interval)
+	case f.quick && interval < shortestLeap:
+		return usagef("--quick shows nothing that takes seconds, so it needs an --interval of %v or more", shortestLeap)
 	case f.span < f.interval:
 		return usagef("--span must be at least the interval, %v", interval)
 	}
@@ -63,6 +69,10 @@ func (f *csvFlags) print(out io.Writer) error {
 	w := bufio.NewWriterSize(out, 256<<10)
 	w.WriteString("time,asset," + strings.Join(synth.Signals(), ",") + "\n")
 	assets := farm.Assets()
+	advance := farm.Step
+	if f.quick {
+		advance = farm.Leap
+	}
 	var stamp, row []byte
 	for left := time.Duration(f.span); left > 0; left -= interval {
 		stamp = farm.Now().AppendFormat(stamp[:0], time.RFC3339Nano)
@@ -76,7 +86,7 @@ func (f *csvFlags) print(out io.Writer) error {
 				return err
 			}
 		}
-		farm.Step(interval)
+		advance(interval)
 	}
 	return w.Flush()
 }

@@ -32,9 +32,12 @@ const (
 )
 
 type demoFlags struct {
-	speed   float64
-	lasting span
-	verbose bool
+	speed     float64
+	lasting   span
+	verbose   bool
+	fresh     bool
+	page      string
+	pageAsked bool
 }
 
 func demoCommand() *cobra.Command {
@@ -46,8 +49,9 @@ func demoCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			ctx, cancel := f.lasting.bound(cmd.Context())
 			defer cancel()
+			f.pageAsked = cmd.Flags().Changed("http")
 			err := f.demo(ctx, cmd.OutOrStdout(), cmd.ErrOrStderr())
-			if errors.Is(err, errInterrupted) {
+			if errors.Is(err, errInterrupted) || err != nil && errors.Is(err, ctx.Err()) {
 				return nil
 			}
 			return err
@@ -56,6 +60,8 @@ func demoCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.Float64Var(&f.speed, "speed", 120, "how many times faster than real time, if the machine keeps up")
 	flags.Var(&f.lasting, "for", "stop after this much real time")
+	flags.StringVar(&f.page, "http", usualPage, "the `ADDRESS` of the page; port 0 for a free one, \"\" for none")
+	flags.BoolVar(&f.fresh, "no-history", false, "start with an empty store, as a new box does")
 	flags.BoolVarP(&f.verbose, "verbose", "v", false, "show the agent's log")
 	return cmd
 }
@@ -67,7 +73,7 @@ func (f *demoFlags) demo(ctx context.Context, out, logTo io.Writer) error {
 	}
 	log := slog.New(slog.NewTextHandler(logTo, &slog.HandlerOptions{Level: level}))
 
-	farm, err := synth.New(tourScenario())
+	farm, err := synth.New(demoScenario(!f.fresh))
 	if err != nil {
 		return err
 	}
@@ -86,6 +92,15 @@ func (f *demoFlags) demo(ctx context.Context, out, logTo io.Writer) error {
 		return err
 	}
 	defer link.Close()
+	page, release := "", func() error { return nil }
+	if f.page != "" {
+		l, err := reservePage(onLoopback(f.page), f.pageAsked)
+		if err != nil {
+			return err
+		}
+		defer l.Close()
+		page, release = l.Addr().String(), l.Close
+	}
 	dir, err := os.MkdirTemp("", "windedge-demo-")
 	if err != nil {
 		return err
@@ -94,7 +109,7 @@ func (f *demoFlags) demo(ctx context.Context, out, logTo io.Writer) error {
 
 	path, err := setup{
 		farm: farm, plant: p, interval: demoPoll, timeout: patience, broker: link.URL(),
-		extra: "\n[http]\nlisten = \"\"\n",
+		extra: fmt.Sprintf("\n[http]\nlisten = %q\n%s", page, demoSections),
 	}.write(dir)
 	if err != nil {
 		return err
@@ -107,7 +122,22 @@ func (f *demoFlags) demo(ctx context.Context, out, logTo io.Writer) error {
 	if t.introduce(broker.URL(), path); t.err != nil {
 		return t.err
 	}
+	if !f.fresh {
+		t.printf("\nThe agent is working through %d days of simulated history.\n", historyLength/day)
+		past, err := makeHistory(ctx, cfg, farm)
+		if err != nil {
+			return err
+		}
+		p.begin()
+		t.recount(past)
+	}
+	release()
+	return goOnLive(ctx, cfg, t, broker.URL(), log)
+}
 
+// goOnLive runs the agent, the farm and the tour until ctx is done or one fails.
+func goOnLive(ctx context.Context, cfg *config.Config, t *tour, broker string, log *slog.Logger) error {
+	p := t.plant
 	// Whatever fails ends the rest, which must have ended before the servers close.
 	var running sync.WaitGroup
 	defer running.Wait()
@@ -116,7 +146,7 @@ func (f *demoFlags) demo(ctx context.Context, out, logTo io.Writer) error {
 	defer fail(nil)
 
 	records, ready := make(chan record.Record, 1024), make(chan struct{})
-	running.Go(func() { fail(listen(ctx, broker.URL(), records, ready, log)) })
+	running.Go(func() { fail(listen(ctx, broker, records, ready, log)) })
 	select {
 	case <-ready:
 		a, err := agent.New(cfg, agent.Options{Clock: p, Log: log, Version: "demo"})
@@ -125,6 +155,7 @@ func (f *demoFlags) demo(ctx context.Context, out, logTo io.Writer) error {
 		}
 		running.Go(func() { fail(a.Run(ctx)) })
 		running.Go(func() { p.run(ctx, demoStep, func() time.Duration { return polledUntil(a.Status()) }) })
+		t.invite(cfg.HTTP.Listen)
 		fail(t.run(ctx, records))
 	case <-ctx.Done():
 	}
@@ -144,7 +175,7 @@ func polledUntil(s agent.Status) time.Duration {
 		}
 	}
 	if least == 0 {
-		return 0 // the first window opens when all are connected
+		return 0 // time starts when all are connected
 	}
 	return time.Duration(least+2) * demoPoll
 }

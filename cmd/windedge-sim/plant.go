@@ -80,7 +80,7 @@ func newPlant(farm *synth.Farm, speed float64, modbusAddr, opcuaAddr string) (*p
 	if !(speed >= 0.01 && speed <= fastest) {
 		return nil, usagef("--speed must be from 0.01 to %d, not %g", fastest, speed)
 	}
-	p := &plant{farm: farm, start: farm.Now(), speed: speed}
+	p := &plant{farm: farm, speed: speed}
 	for _, a := range farm.Assets() {
 		var names []string
 		for _, t := range tags {
@@ -100,7 +100,7 @@ func newPlant(farm *synth.Farm, speed float64, modbusAddr, opcuaAddr string) (*p
 			return nil, listenError("opcua", opcuaAddr, err)
 		}
 	}
-	p.show()
+	p.begin()
 	if p.opcua != nil {
 		for _, names := range p.nodes {
 			for i, t := range tags {
@@ -126,6 +126,12 @@ func (p *plant) close() {
 	if p.opcua != nil {
 		p.opcua.Close()
 	}
+}
+
+// begin starts the plant's clock where the farm stands.
+func (p *plant) begin() {
+	p.start = p.farm.Now()
+	p.show()
 }
 
 // show puts the farm's values on the servers.

@@ -23,20 +23,23 @@ const faultHelp = `
 A fault is TURBINE:KIND, then any of at=, for=, size= and code=, with commas between.
 Without at= it is there from the start; without for= it stays.
 
-  KIND           size= (default)
+  KIND             size= (default)
   frozen_log
-  iced_sensors   what the anemometer stands at, in m/s (0)
-  yaw_error      degrees off the wind, which the vane shows (20)
-  vane_offset    degrees off the wind, while the vane reads zero (10)
-  power_loss     the factor on power (0.9)
-  stop           code= is the alarm, if any
-  curtailment    the set-point, as a share of rated power (0.5)
-  cap            the same, but not logged (0.5)
-  blade_icing    the share of power that it grows to take; it stops at 0.75 (0.4)`
+  iced_sensors     what the anemometer stands at, in m/s (0)
+  yaw_error        degrees off the wind, which the vane shows (20)
+  vane_offset      degrees off the wind, while the vane reads zero (10)
+  power_loss       the factor on power (0.9)
+  stop             code= is the alarm, if any
+  curtailment      the set-point, as a share of rated power (0.5)
+  cap              the same, but not logged (0.5)
+  blade_icing      the share of power that it grows to take; it stops at 0.75 (0.4)
+  north_offset     degrees by which the logged directions read too high (20)
+  anemometer_gain  the factor on the logged wind speed (1.1)`
 
 var defaultSizes = map[synth.Kind]float64{
 	synth.YawError: 20, synth.VaneOffset: 10, synth.PowerLoss: 0.9,
 	synth.Curtailment: 0.5, synth.Cap: 0.5, synth.BladeIcing: 0.4,
+	synth.NorthOffset: 20, synth.AnemometerGain: 1.1,
 }
 
 // farmFlags are the flags that describe the farm.
@@ -46,6 +49,7 @@ type farmFlags struct {
 	wind        string
 	ti          float64
 	temperature string
+	wakes       bool
 	faults      []string
 	configDir   string
 }
@@ -58,6 +62,7 @@ func (f *farmFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.wind, "wind", "good", "good (7 to 11 m/s), climate (with calms and storms), or a mean in m/s")
 	flags.Float64Var(&f.ti, "ti", 0.1, "turbulence intensity")
 	flags.StringVar(&f.temperature, "temperature", "climate", "climate, or a value in °C")
+	flags.BoolVar(&f.wakes, "wakes", false, "let turbines slow the wind behind them")
 	flags.StringArrayVar(&f.faults, "fault", nil, "a `FAULT`, such as T02:stop,at=5m,for=20m,code=3110; may be repeated")
 	flags.StringVar(&f.configDir, "write-config", "", "write a windedge.toml for this farm, and its curve, into `DIR`")
 }
@@ -73,7 +78,7 @@ func (f *farmFlags) farm(start time.Time) (*synth.Farm, error) {
 		return nil, usageError{err}
 	}
 	s := synth.Scenario{
-		Seed: f.seed, Start: start, Turbines: f.turbines, TI: f.ti, Script: script,
+		Seed: f.seed, Start: start, Turbines: f.turbines, TI: f.ti, Script: script, Wakes: f.wakes,
 		RatedPower: ratedPower, RotorDiameter: rotorDiameter,
 	}
 	for _, text := range f.faults {

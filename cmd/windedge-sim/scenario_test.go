@@ -45,6 +45,7 @@ func TestMistakesOnTheCommandLineAreNamed(t *testing.T) {
 		"csv --wind NaN":                    "--wind",
 		"csv --temperature hot":             "--temperature",
 		"csv --interval 1ms":                "--interval",
+		"csv --quick":                       "30s or more",
 		"csv --span 0s":                     "--span",
 		"csv --span 65000d":                 "100 years",
 		"csv --start 5/1/2026":              "--start",

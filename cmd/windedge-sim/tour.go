@@ -5,70 +5,19 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"windedge/agent/uplink"
 	"windedge/agent/uplink/brokertest"
 	"windedge/compute/record"
-	"windedge/compute/synth"
 )
-
-const (
-	tourTurbines = 6
-
-	linkCut      = 152 * time.Minute
-	linkRestored = 178 * time.Minute
-)
-
-// The tour's faults, by their start. The frost that the ice brings has gone
-// before T06 loses power, which in a frost could be taken for ice on the blades.
-var tourFaults = []struct {
-	synth.Fault
-	begins, ends string
-}{
-	{
-		synth.Fault{Turbine: "T04", Kind: synth.YawError, At: 11 * time.Minute, For: 80 * time.Minute, Size: 18},
-		"T04 turns 18° out of the wind. Its η falls; after six windows, expect yaw_misaligned.",
-		"T04 faces the wind again.",
-	},
-	{
-		synth.Fault{Turbine: "T02", Kind: synth.FrozenLog, At: 23 * time.Minute, For: 18 * time.Minute},
-		"T02's controller starts to repeat its last values. Expect frozen_log.",
-		"T02's values move again.",
-	},
-	{
-		synth.Fault{Turbine: "T03", Kind: synth.IcedSensors, At: 51 * time.Minute, For: 28 * time.Minute},
-		"In a frost, T03's anemometer and vane ice up while it runs on. Expect icing_sensor.",
-		"T03's sensors thaw.",
-	},
-	{
-		synth.Fault{Turbine: "T05", Kind: synth.Stop, At: 96 * time.Minute, For: 19 * time.Minute, Code: 3110},
-		"T05 trips with alarm 3110 in a good wind. Expect alarm, then stopped.",
-		"T05 is reset and starts.",
-	},
-	{
-		synth.Fault{Turbine: "T06", Kind: synth.PowerLoss, At: 121 * time.Minute, For: 28 * time.Minute, Size: 0.85},
-		"T06 loses 15 % of its power, and its controller says nothing. Watch its η.",
-		"T06 is repaired.",
-	},
-}
-
-func tourScenario() synth.Scenario {
-	s := synth.Scenario{
-		Seed: 1, Start: time.Date(2026, 4, 20, 6, 0, 0, 0, time.UTC),
-		Turbines: tourTurbines, RatedPower: ratedPower, RotorDiameter: rotorDiameter,
-		Script: func(_ time.Duration, w *synth.Weather) { w.WindSpeed = goodWind(w.WindSpeed) },
-	}
-	for _, f := range tourFaults {
-		s.Faults = append(s.Faults, f.Fault)
-	}
-	return s
-}
 
 // A cue is something that the tour says, and perhaps does, at a time.
 type cue struct {
-	at   time.Duration
+	at   time.Duration // since the tour's start
 	text string
 	act  func()
 }
@@ -79,11 +28,11 @@ type tour struct {
 	err    error // the first from out
 	plant  *plant
 	window time.Duration
-	cues   []cue // still to come
+	cues   []cue           // still to come
+	open   []record.Record // the history's verdicts, still to be shown
 
 	shown          time.Time // the start of the latest summary
-	inWindow       int       // summaries with that start
-	seq            uint64    // the latest
+	seq, before    uint64    // the latest, and the history's last
 	received, late uint64
 	over           bool
 }
@@ -114,12 +63,41 @@ func (t *tour) introduce(broker, configPath string) {
   T02 T04 T06    %s
   broker         %s, topics windedge/%s/#
   configuration  %s
+`, len(demoLayout), p.speed, p.modbus.URL(), p.opcua.URL(), broker, site, configPath)
+}
 
-Each line is a record as it comes from the broker: a turbine's ten minutes, or an event.
-η is power over the warranted curve's. Lines with >>> say what is done to the farm; T01
-stays healthy. Summaries come every %v, and the tour takes about %v. Ctrl-C stops it.
-`, tourTurbines, p.speed, p.modbus.URL(), p.opcua.URL(), broker, site, configPath,
-		p.Real(t.window).Round(100*time.Millisecond), p.Real(linkRestored+2*t.window).Round(10*time.Second))
+// recount sums up the history, which is in the store and not on the broker.
+func (t *tour) recount(p *past) {
+	t.seq, t.before = p.seq, p.seq
+	t.printf("It made %d records, learned how the turbines compare, and found %.0f MWh lost. Its events:\n", p.seq, p.lostKWh/1000)
+	line := " "
+	for _, name := range slices.Sorted(maps.Keys(p.events)) {
+		if len(line) > 70 {
+			t.printf("%s\n", line)
+			line = " "
+		}
+		line += fmt.Sprintf(" %d %s,", p.events[name], name)
+	}
+	t.printf("%s\n", strings.TrimSuffix(line, ","))
+
+	text := fmt.Sprintf("%s has been %.0f %% down for %.0f hours, and its controller says nothing. Expect underperforming.",
+		hiddenLoss.Turbine, 100*(1-hiddenLoss.Size), -hiddenLoss.At.Hours())
+	t.cues = slices.Insert(t.cues, 0, cue{at: goLive, text: text})
+	t.open = p.weak
+}
+
+// invite says where the page is, if there is one, and how to read what follows.
+func (t *tour) invite(page string) {
+	p := t.plant
+	if page != "" {
+		t.printf("\nThe page is at http://%s/\n", page)
+	}
+	t.printf(`
+Each line is a record as it comes from the broker: a turbine's ten minutes, an event, or the
+farm. A turbine's η is its power over the warranted curve's; the farm's compares it with its
+neighbours, in %%. Lines with >>> say what is done to the farm; T01 stays healthy.
+Summaries come every %v, and the tour takes about %v. Ctrl-C stops it.
+`, p.Real(t.window).Round(100*time.Millisecond), p.Real(linkRestored+2*t.window).Round(10*time.Second))
 }
 
 // run returns when ctx is done or the output fails.
@@ -142,12 +120,15 @@ func (t *tour) run(ctx context.Context, records <-chan record.Record) error {
 
 // prompt gives the cues that are due.
 func (t *tour) prompt() {
-	for ; len(t.cues) > 0 && t.cues[0].at <= t.plant.Elapsed(); t.cues = t.cues[1:] {
+	for ; len(t.cues) > 0 && t.cues[0].at <= t.plant.Now().Sub(tourStart); t.cues = t.cues[1:] {
 		c := t.cues[0]
 		if c.act != nil {
 			c.act()
 		}
-		t.printf("\n>>> %s  %s\n", t.plant.start.Add(c.at).Format("15:04"), c.text)
+		t.printf("\n>>> %s  %s\n", tourStart.Add(c.at).Format("15:04"), c.text)
+	}
+	for ; len(t.open) > 0; t.open = t.open[1:] {
+		t.printf("%s  (from the history)\n", uplink.Line(t.open[0]))
 	}
 }
 
@@ -157,27 +138,22 @@ func (t *tour) show(r record.Record) {
 	}
 	t.seq = r.Seq
 	t.received++
-	if r.Kind != record.KindSummary {
-		t.printf("%s\n", uplink.Line(r))
-		return
-	}
-
-	if r.Start.After(t.shown) {
-		t.shown, t.inWindow = r.Start, 0
+	if r.Kind == record.KindSummary && r.Start.After(t.shown) {
+		t.shown = r.Start
 		t.printf("\n")
 	}
-	t.inWindow++
 	mark := ""
-	if delay := t.plant.Now().Sub(r.Start) - t.window; delay >= t.window/2 {
+	ofWindow := r.Kind == record.KindSummary || r.Kind == record.KindFarm
+	if delay := t.plant.Now().Sub(r.Start) - t.window; ofWindow && delay >= t.window/2 {
 		t.late++
 		mark = fmt.Sprintf("  (late by %.0f min)", delay.Minutes())
 	}
 	t.printf("%s%s\n", uplink.Line(r), mark)
 
 	// Records come in order, so the backlog is in once a newer window is.
-	if !t.over && t.inWindow == tourTurbines && r.Start.Sub(t.plant.start) > linkRestored {
+	if !t.over && r.Kind == record.KindFarm && r.Start.Sub(tourStart) > linkRestored {
 		t.over = true
-		t.printf("\n>>> The tour is over. Of the agent's %d records so far, %d have arrived, %d of them late.\n"+
-			">>> The farm runs on, healthy, until Ctrl-C. To go further, see docs/simulator.md.\n", t.seq, t.received, t.late)
+		t.printf("\n>>> The tour is over. Of the agent's %d live records so far, %d have arrived, %d of them late.\n"+
+			">>> The farm runs on until Ctrl-C. To go further, see docs/simulator.md.\n", t.seq-t.before, t.received, t.late)
 	}
 }
