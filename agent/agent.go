@@ -13,11 +13,13 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"windedge/agent/config"
 	"windedge/agent/internal/recorder"
 	"windedge/agent/uplink"
+	"windedge/agent/web/gate"
 	"windedge/collect"
 	"windedge/store"
 )
@@ -56,6 +58,9 @@ type Agent struct {
 
 	refused map[string]string // why other agents' summaries are left out, by asset; guarded by mu
 
+	page atomic.Pointer[gate.Gate] // nil until Run
+
+	stopPage   func()
 	stopUplink func()
 	ailments   ailments // as at the last commit
 	captures   recorder.Captures
@@ -107,9 +112,11 @@ func (a *Agent) Run(ctx context.Context) error {
 		"sources", len(a.cfg.Sources), "stream", a.store.Health().Stream)
 	a.startUplink()
 	a.startSources(a.cfg, nil)
+	a.startPage()
 
 	a.supervise(ctx)
 
+	a.stopPage()
 	stopSources(a.sources)
 	a.pipeline.tick()
 	a.commit(true)
@@ -201,6 +208,8 @@ func (a *Agent) apply(next *config.Config) error {
 	if relink {
 		a.startUplink()
 	}
+	a.stopPage()
+	a.startPage()
 	a.commit(true)
 	a.statusChanged()
 	return nil

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"windedge/agent/uplink"
+	"windedge/agent/web/gate"
 	"windedge/collect"
 	"windedge/collect/modbus"
 	"windedge/collect/opcua"
@@ -29,7 +30,7 @@ type Config struct {
 	Assets  []compute.Asset
 	Sources []Source
 	Replay  replay.Options
-	HTTP    HTTP
+	HTTP    gate.Options
 	Farm    Farm
 
 	// Aliases gives an asset's id by the other name that its layout gives it.
@@ -47,11 +48,6 @@ type Store struct {
 	store.Options
 	Checkpoint time.Duration `toml:"checkpoint"`
 	Recorder   bool          `toml:"recorder"` // keep raw samples and captures
-}
-
-// HTTP is the [http] section.
-type HTTP struct {
-	Listen string `toml:"listen"` // host and port; "" for none
 }
 
 // A Source is one controller's tags for one asset. Exactly one of Modbus and

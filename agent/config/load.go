@@ -15,6 +15,7 @@ import (
 	"windedge/agent/config/internal/doc"
 	"windedge/agent/config/internal/sheet"
 	"windedge/agent/uplink"
+	"windedge/agent/web/gate"
 	"windedge/collect/replay"
 	"windedge/collect/table"
 	"windedge/compute"
@@ -59,7 +60,7 @@ type file struct {
 	Compute compute.Settings `toml:"compute"`
 	Store   Store            `toml:"store"`
 	MQTT    uplink.Options   `toml:"mqtt"`
-	HTTP    HTTP             `toml:"http"`
+	HTTP    gate.Options     `toml:"http"`
 	Farm    farmKeys         `toml:"farm"`
 	Replay  replay.Options   `toml:"replay"`
 
@@ -79,7 +80,7 @@ func newFile() file {
 		Compute: compute.DefaultSettings(),
 		Store:   Store{Options: store.DefaultOptions(), Checkpoint: 30 * time.Second, Recorder: true},
 		MQTT:    uplink.DefaultOptions(),
-		HTTP:    HTTP{Listen: "127.0.0.1:8080"},
+		HTTP:    gate.Options{Listen: gate.DefaultListen},
 		Farm:    farmKeys{Learn: compute.DefaultLearn, Listen: true, Settings: farm.DefaultSettings()},
 	}
 }

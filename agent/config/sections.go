@@ -2,9 +2,7 @@ package config
 
 import (
 	"fmt"
-	"net"
 	"os"
-	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -41,11 +39,19 @@ func (l *loader) sections() {
 	if l.Store.Checkpoint < minCheckpoint {
 		store.reportf("checkpoint", "%v is too short (use at least %v)", l.Store.Checkpoint, minCheckpoint)
 	}
-	if l.HTTP.Listen != "" {
-		_, port, _ := net.SplitHostPort(l.HTTP.Listen)
-		if _, err := strconv.ParseUint(port, 10, 16); err != nil {
-			l.section("http").report("listen", `must be a host and a port, such as "127.0.0.1:8080", or "" for none`)
-		}
+	l.checkPage()
+}
+
+func (l *loader) checkPage() {
+	page := l.section("http")
+	if l.needs&NeedSources != 0 && !page.has("listen") {
+		l.HTTP.Listen = "" // the default port is the daemon's, not that of a program with an agent in it
+	}
+	before := len(l.problems.list)
+	l.HTTP.Check(page.report)
+	// The daemon must collect even if its page cannot be served.
+	if l.needs&(NeedAccess|NeedWork) == NeedAccess && len(l.problems.list) == before {
+		l.HTTP.CheckAccess(page.report)
 	}
 }
 

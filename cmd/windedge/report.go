@@ -18,6 +18,7 @@ func (a *app) reportCommand() *cobra.Command {
 	var (
 		selection report.Selection
 		asJSON    bool
+		asHTML    bool
 	)
 	cmd := &cobra.Command{
 		Use:   "report [FILE...]",
@@ -27,12 +28,18 @@ It reads files as replay does. With none it reads the store, whether or not the
 daemon is running.`,
 		Example: `  windedge report --from 7d
   windedge report --from 2026-01 --to 2026-02 --turbine T01 --json
-  windedge report history/*.csv`,
+  windedge report history/*.csv
+  windedge report --html history/*.csv > report.html`,
 		RunE: func(cmd *cobra.Command, files []string) error {
 			if s := selection; !s.From.IsZero() && !s.To.IsZero() && !s.From.Before(s.To) {
 				return usageError{errors.New("--from must be before --to")}
 			}
-			site, err := a.buildReport(cmd, files, selection)
+			if asHTML && asJSON {
+				return usageError{errors.New("give --html or --json, not both")}
+			} else if asHTML {
+				return a.writeHTML(cmd, files, selection)
+			}
+			site, err := a.buildReport(cmd, files, selection, func(*config.Config, record.Record) {})
 			if err != nil {
 				return err
 			}
@@ -48,14 +55,17 @@ daemon is running.`,
 	flags.Var(timeFlag{&selection.To}, "to", "end before this `TIME`")
 	flags.StringArrayVar(&selection.Turbines, "turbine", nil, "only the turbine or mast with this `ID`; may be repeated")
 	flags.BoolVar(&asJSON, "json", false, "print one JSON object, with the histograms and every day")
+	flags.BoolVar(&asHTML, "html", false, "print the page's views as one HTML file that needs no network")
 	return cmd
 }
 
-// buildReport reads files, or the store if there are none.
-func (a *app) buildReport(cmd *cobra.Command, files []string, selection report.Selection) (*report.Site, error) {
+// buildReport reads files, or the store if there are none. It shows each record to also.
+func (a *app) buildReport(cmd *cobra.Command, files []string, selection report.Selection, also func(*config.Config, record.Record)) (*report.Site, error) {
 	var builder *report.Builder
+	var used *config.Config
 	add := func(r record.Record) error {
 		builder.Add(r)
+		also(used, r)
 		return nil
 	}
 	if len(files) == 0 {
@@ -63,7 +73,7 @@ func (a *app) buildReport(cmd *cobra.Command, files []string, selection report.S
 		if err != nil {
 			return nil, err
 		}
-		builder = report.NewBuilder(cfg, selection)
+		builder, used = report.NewBuilder(cfg, selection), cfg
 		if err := agent.ReadRecords(cmd.Context(), cfg, add); err != nil {
 			return nil, err
 		}
@@ -73,7 +83,7 @@ func (a *app) buildReport(cmd *cobra.Command, files []string, selection report.S
 			return nil, err
 		}
 		defer data.Close()
-		builder = report.NewBuilder(cfg, selection)
+		builder, used = report.NewBuilder(cfg, selection), cfg
 		if err := agent.Replay(cmd.Context(), cfg, data, add); err != nil {
 			return nil, err
 		}
