@@ -196,6 +196,10 @@ func read(m *Machine, r record.Record) (window, bool) {
 		energy: value(r.EnergyKWh), lost: value(r.LostKWh), wind: value(r.NormalisedWind),
 	}
 	w.end, w.power = w.start.Add(time.Duration(w.seconds*float64(time.Second))), w.mean(signal.Power)
+	if w.Valid && !known(w.power+w.energy) {
+		w.Summary = new(*w.Summary)
+		w.Valid = false
+	}
 	// With nothing to measure against, a window passes for normal whatever it lost.
 	curve := m.Curve != nil || r.ExpectedPower != nil || r.BaselinePower != nil || r.Baseline == record.Learned
 	if w.category == record.CategoryNormal && !(curve && known(w.wind)) && !known(w.mean(signal.PotentialPower)) {

@@ -257,3 +257,15 @@ func TestRebookingReplacesALoss(t *testing.T) {
 		equal(t, what+"'s seconds", &l.Seconds, 3600)
 	}
 }
+
+func TestAbsurdNumbersAreLeftOut(t *testing.T) {
+	c := newClerk()
+	c.RatedPower = 0
+	c.repeat(6, 9, 1000)
+	for _, v := range []float64{1e18, -1e300, math.MaxFloat64} {
+		c.add(9, v, mean("potential_power", v), deviation("power", v), func(r *record.Record) { r.LostKWh = &v })
+	}
+	f := c.figures()
+	equal(t, "energy", f.Production.PotentialKWh, 1000)
+	equal(t, "η", f.LocalEta.Warranted, 1)
+}

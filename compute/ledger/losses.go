@@ -142,8 +142,8 @@ func (m *Machine) Balance(period *record.Sums) (record.Production, []record.Loss
 	}
 	if all.at(accJudged) > 0 && p.ActualKWh != nil {
 		p.LostKWh = energy(all.at(accLost))
-		p.PotentialKWh = energy(*p.ActualKWh + *p.LostKWh)
-		p.Loss = ratio(*p.LostKWh, *p.PotentialKWh)
+		potential := all.at(accActual) + all.at(accLost)
+		p.PotentialKWh, p.Loss = energy(potential), ratio(all.at(accLost), potential)
 	}
 	losses := s.losses(byCategory)
 	slices.SortStableFunc(losses, func(a, b record.Loss) int {
@@ -186,7 +186,7 @@ func (s *sums) losses(book string) (out []record.Loss) {
 
 func (s *sums) stops() *record.Stops {
 	r := s.row(tabTotals, totStops)
-	if r == nil && len(s.Tables[tabWind]) == 0 {
+	if r == nil && (len(s.Tables[tabWind]) == 0 || s.balance().at(accMeasured) == 0) {
 		return nil // no stop could have been told from a calm
 	}
 	out := &record.Stops{Count: int(r.at(0)), Seconds: r.at(1), MeanSeconds: ratio(r.at(1), r.at(0)), MeanBetween: ratio(r.at(3), r.at(2))}

@@ -88,9 +88,11 @@ func (m *Machine) scale() float64 {
 	return typicalPower
 }
 
-// value returns what a record's number stands for: NaN if it is left out.
+// value returns what a record's number stands for: NaN if it is left out, or is
+// beyond any turbine. Without a rated power nothing has checked its range, and one
+// such number would swamp a year's sums.
 func value(p *float64) float64 {
-	if p == nil {
+	if p == nil || math.Abs(*p) > 1e10 {
 		return nan
 	}
 	return *p

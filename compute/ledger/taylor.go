@@ -33,10 +33,10 @@ type block struct {
 func (b *Book) addVariability(m *Machine, w *window) {
 	s := b.today()
 	if w.Valid {
-		if pitch := w.Signals[signal.Pitch]; pitch.Mean != nil && pitch.Std != nil {
+		if pitch := w.Signals[signal.Pitch]; known(value(pitch.Mean) + value(pitch.Std)) {
 			s.add(tabPitch, bin(*pitch.Mean, pitchStep, -5, 50), 1, *pitch.Std)
 		}
-		if rotor := w.Signals[signal.RotorSpeed]; rotor.Mean != nil && rotor.Std != nil {
+		if rotor := w.Signals[signal.RotorSpeed]; known(value(rotor.Mean) + value(rotor.Std)) {
 			s.add(tabRotor, bin(*rotor.Mean, 2*m.axes()[axisRotor].step, 0, 50), 1, *rotor.Mean, *rotor.Std)
 		}
 	}
