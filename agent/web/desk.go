@@ -90,6 +90,9 @@ func (d *desk) work(ctx context.Context, key string, t task) (job, error) {
 			j.done = time.Now()
 		}
 	}
+	if !j.done.IsZero() && j.answer == nil && j.err == nil {
+		j.err = errors.New("the answer could not be worked out") // the task panicked
+	}
 	return *j, j.err
 }
 
@@ -136,7 +139,6 @@ func (d *desk) job(key string, t task) *job {
 	}
 	j := &job{key: key, latest: latest}
 	j.next, j.stop = iter.Pull(func(yield func(float64) bool) {
-		j.err = errors.New("the answer could not be worked out") // stays if t panics
 		d.index.store = d.store
 		answer, err := t(&d.index, func(share float64) error {
 			if !yield(share) {
