@@ -4,14 +4,11 @@ import (
 	"context"
 	"maps"
 	"math"
-	"regexp"
 	"slices"
-	"strings"
 	"time"
 
 	"windedge/agent/config"
 	"windedge/collect/replay"
-	"windedge/collect/table"
 	"windedge/compute"
 	"windedge/compute/baseline"
 	"windedge/compute/record"
@@ -188,36 +185,4 @@ func kindOf(asset string, feeds []replay.Feed) compute.AssetKind {
 		}
 	}
 	return kind
-}
-
-var (
-	icingMessage     = regexp.MustCompile(`(?i)(^|[^\pL])(ic(e|ed|ing)|eis(ansatz|erkennung)?|vereisung|givre|hielo)([^\pL]|$)`)
-	curtailedMessage = regexp.MustCompile(`(?i)curtail`)
-
-	operativeStates = []string{
-		record.FullPerformance, record.PartialPerformance, record.TechnicalStandby, record.OutOfEnvironmentalSpec,
-		record.RequestedShutdown, record.OutOfElectricalSpec, record.ScheduledMaintenance, record.PlannedCorrectiveAction,
-		record.ForcedOutage, record.Suspended, record.ForceMajeure, record.InformationUnavailable,
-	}
-)
-
-// withLogged adds what a status log says of its codes to what is configured.
-func withLogged(configured map[float64]compute.Code, logged map[float64]replay.Code) map[float64]compute.Code {
-	codes := map[float64]compute.Code{}
-	for value, l := range logged {
-		var code compute.Code
-		if icingMessage.MatchString(l.Message) {
-			code.Category = record.CategoryIcing
-		} else if curtailedMessage.MatchString(l.Message) {
-			code.Category = record.CategoryCurtailment
-		}
-		for _, state := range operativeStates {
-			if strings.HasPrefix(table.Key(l.Category), table.Key(state)) {
-				code.Operative = state
-			}
-		}
-		codes[value] = code
-	}
-	maps.Copy(codes, configured)
-	return codes
 }

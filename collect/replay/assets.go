@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -21,8 +20,8 @@ var (
 	assetKey      = keys(`asset|(wind)?(turbine|wtg|wec|wea)(name|id|no|nr|number|code)?|turb(id|no)|asset(name|id)|anlage`)
 	stationKey    = keys(`(station|device|machine|mast|unit|system)(name|id|no|number)|station|device|mast|title`)
 	nameKey       = keys(`name|id|unit|source|object|plant`)
-	turbineInName = regexp.MustCompile(`(?i)(?:^|[^a-z\d])((?:t|wtg?|we[ac]|turbine)[ _-]?\d{1,3})\D`)
-	lastNumber    = regexp.MustCompile(`[1-9]\d*$`)
+	turbineInName = lazy(`(?i)(?:^|[^a-z\d])((?:t|wtg?|we[ac]|turbine)[ _-]?\d{1,3})\D`)
+	lastNumber    = lazy(`[1-9]\d*$`)
 )
 
 // An asset is one that the files speak of.
@@ -131,11 +130,11 @@ func (d *Data) findAsset(f *file, s *sheet) {
 		}
 	}
 	if f.assetColumn == none {
-		f.assetColumn = s.find("", keys(`asset`), assetKey, stationKey)
+		f.assetColumn = s.find("asset", assetKey, stationKey)
 	}
 	for i, cell := range s.rows[0] {
 		_, known := d.assets.configured(s.Text(cell))
-		if f.assetColumn == none && known && !s.used[i] && (s.profiles[i].numbers == 0 || nameKey.MatchString(s.Columns[i].Key)) {
+		if f.assetColumn == none && known && !s.used[i] && (s.profiles[i].numbers == 0 || nameKey().MatchString(s.Columns[i].Key)) {
 			f.assetColumn = i
 		}
 	}
@@ -160,8 +159,8 @@ func (d *Data) findAsset(f *file, s *sheet) {
 func (d *Data) nameByFile(files []*file) {
 	names, distinct := map[*file]string{}, map[string]bool{}
 	for _, f := range files {
-		if m := turbineInName.FindStringSubmatch(filepath.Base(f.name)); m != nil && f.assetColumn == none {
-			names[f], distinct[lastNumber.FindString(m[1])] = m[1], true
+		if m := turbineInName().FindStringSubmatch(filepath.Base(f.name)); m != nil && f.assetColumn == none {
+			names[f], distinct[lastNumber().FindString(m[1])] = m[1], true
 		}
 	}
 	if len(distinct) > 1 && len(d.turbines()) <= 1 {
@@ -178,7 +177,7 @@ func (d *Data) couldBeSole(name string) bool {
 	if len(turbines) != 1 {
 		return false
 	}
-	a, b := lastNumber.FindString(name), lastNumber.FindString(turbines[0])
+	a, b := lastNumber().FindString(name), lastNumber().FindString(turbines[0])
 	return a == b || a == "" || b == ""
 }
 

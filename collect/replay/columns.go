@@ -68,7 +68,7 @@ func (d *Data) pickColumns(f *file, s *sheet) error {
 			p.candidates = append(p.candidates, &candidate{Column: c, index: i, profile: profiles[i], rest: c, meaning: d.vocabulary.Meaning(c)})
 		}
 	}
-	if f.assetColumn == none {
+	if f.assetColumn == none || f.tall != nil {
 		p.findAssets()
 	}
 	for _, c := range p.candidates {
@@ -181,7 +181,7 @@ func (p *picker) carry() {
 		for _, c := range p.candidates {
 			name := strings.ToLower(header.Safe(c.rest))
 			if c.taken || means != (c.statistic == header.Mean) || c.profile.words > c.profile.numbers || len(name) > maxName ||
-				indexKey.MatchString(c.rest.Key) || signal.Family(name) == name || p.unwanted(name) {
+				indexKey().MatchString(c.rest.Key) || signal.Family(name) == name || p.unwanted(name) {
 				continue
 			}
 			if p.take(c, c.asset, name, header.Mean, "") {

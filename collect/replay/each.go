@@ -33,7 +33,7 @@ func (d *Data) restamp(ctx context.Context) error {
 		}
 		t = fastest.start(t, g.file)
 		for i, c := range g.cells {
-			if v := math.Float64frombits(cellBits(payload, i)); c.series.feed != none && c.statistic == header.Mean && v == v {
+			if v := math.Float64frombits(cellBits(payload, i)); c.series.feed != none && c.statistic == header.Mean && isNumber(v) {
 				d.feeds[c.series.feed].include(t)
 			}
 		}

@@ -106,6 +106,8 @@ func TestColumns(t *testing.T) {
 		{name: "a signal's own name comes first", files: row("ws,wind_speed", "7,6"), want: at + "wind_speed=6 ws=7"},
 		{name: "a configured name is kept", files: row("temp,power_max", "80,7"), site: Site{Signals: []string{"temp", "power_max"}}, want: at + "power_max=7 temp=80"},
 		{name: "names in words", files: row("Wind Speed,Wind Speed Low", "7,6"), want: at + "wind_speed=7 wind_speed_low=6"},
+		{name: "an asset's name in a signal's", files: row("Pitch A,Power", "1,2"), site: Site{Assets: []string{"A"}}, want: "A 03-04 00:00:00 pitch=1 power=2"},
+		{name: "logical nodes", files: row("WTUR1.W,WMET1.HorWdSpd", "1,2"), want: at + "power=1 wind_speed=2"},
 		{name: "turned off", files: row("power,vane", "5,1"), options: Options{Columns: map[string]string{"vane": ""}}, want: at + "power=5"},
 		{name: "a mapping for other files", files: row("power", "5"), options: Options{Time: []string{"when"}, Columns: map[string]string{"power": "P_avg"}}, want: at + "power=5"},
 		{

@@ -3,7 +3,6 @@ package replay
 import (
 	"cmp"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"time"
@@ -19,10 +18,10 @@ var (
 	severityKey = keys(`status|severity|(event|alarm|status|log)?(type|class|level|kind)|category|typ`)
 	messageKey  = keys(`(status|alarm|error|fault|event)?(message|description|text)|(status|alarm|error|fault|event)name|meldung`)
 	durationKey = keys(`duration|dauer|durations|durationsec(onds)?`)
-	categoryKey = regexp.MustCompile(`^iec`)
+	categoryKey = lazy(`^iec`)
 
-	stopWord  = regexp.MustCompile(`(?i)stop|fault|error|alarm|trip|fail|shutdown|critical|emergency|fehler|störung`)
-	otherWord = regexp.MustCompile(`(?i)info|warn|communication|notice|hinweis`)
+	stopWord  = lazy(`(?i)stop|fault|error|alarm|trip|fail|shutdown|critical|emergency|fehler|störung`)
+	otherWord = lazy(`(?i)info|warn|communication|notice|hinweis`)
 )
 
 // A logForm is the columns of a status log.
@@ -47,12 +46,12 @@ type statusLog struct {
 func (d *Data) findLog(s *sheet) *logForm {
 	o := d.options.Log
 	fields := s.timeFields()
-	field := func(setting []string, usual *regexp.Regexp) (timeField, bool) {
+	field := func(setting []string, usual pattern) (timeField, bool) {
 		if f, ok := s.namedTime(setting); ok {
 			return f, true
 		}
 		for _, f := range fields {
-			if usual.MatchString(s.Columns[f.date].Key) {
+			if usual().MatchString(s.Columns[f.date].Key) {
 				return f, true
 			}
 		}
@@ -73,14 +72,14 @@ func (d *Data) findLog(s *sheet) *logForm {
 		return nil
 	}
 	for _, c := range s.Columns {
-		if name := d.vocabulary.Meaning(c).Signal; (name == signal.Power || name == signal.WindSpeed) && s.find(o.Code, keys(`code`)) == none {
+		if name := d.vocabulary.Meaning(c).Signal; (name == signal.Power || name == signal.WindSpeed) && o.Code == "" && s.Columns[l.code].Key != "code" {
 			return nil // statistics, with the start and the end of each row
 		}
 	}
 	s.use(start.date, start.clock, l.end.date, l.end.clock, l.duration, l.code)
 	for i, c := range s.Columns {
-		if l.severity == none && !s.used[i] && severityKey.MatchString(c.Key) && slices.ContainsFunc(s.rows, func(row [][]byte) bool {
-			return stopWord.Match(row[i]) || otherWord.Match(row[i]) || o.Stops != nil
+		if l.severity == none && !s.used[i] && severityKey().MatchString(c.Key) && slices.ContainsFunc(s.rows, func(row [][]byte) bool {
+			return stopWord().Match(row[i]) || otherWord().Match(row[i]) || o.Stops != nil
 		}) {
 			l.severity = i
 		}
@@ -99,7 +98,7 @@ func (r *reading) isStop(cells [][]byte) bool {
 	if stops := r.options.Log.Stops; stops != nil {
 		return slices.ContainsFunc(stops, func(s string) bool { return fold(s) == word })
 	}
-	return stopWord.MatchString(word) && !otherWord.MatchString(word)
+	return stopWord().MatchString(word) && !otherWord().MatchString(word)
 }
 
 // logRow spools a row of a status log, if it is a stop.
@@ -176,11 +175,11 @@ func (r *reading) stopEnd(start int64, cells [][]byte) (int64, bool) {
 	return early, ok && early >= start
 }
 
-var hoursMinutesSeconds = regexp.MustCompile(`^(\d+):(\d\d):(\d\d(?:\.\d+)?)$`)
+var hoursMinutesSeconds = lazy(`^(\d+):(\d\d):(\d\d(?:\.\d+)?)$`)
 
 // duration reads "36:03:03", or a number in the column's unit or else in seconds.
 func (r *reading) duration(cell []byte, c table.Column) (time.Duration, bool) {
-	text := hoursMinutesSeconds.ReplaceAllString(string(cell), "${1}h${2}m${3}s")
+	text := hoursMinutesSeconds().ReplaceAllString(string(cell), "${1}h${2}m${3}s")
 	if v, err := r.Number(cell); err == nil {
 		unit := cmp.Or(table.Key(c.Unit), "s")
 		if unit != "ms" {

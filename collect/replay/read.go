@@ -212,7 +212,7 @@ func (r *reading) values(g *group, t int64, cells [][]byte) (some bool, err erro
 		}
 		v = v*c.factor + c.offset
 		payload = binary.LittleEndian.AppendUint64(payload, math.Float64bits(v))
-		filled, some = filled+1, some || v == v
+		filled, some = filled+1, some || isNumber(v)
 		if !c.observe(t, v) {
 			r.unordered = true
 		}

@@ -6,8 +6,6 @@ import (
 	"strings"
 	"time"
 	"unicode"
-
-	"windedge/collect/replay/internal/header"
 )
 
 // A reason is why a row or a cell was left out.
@@ -118,7 +116,7 @@ func (f *file) notePicks(left []string) {
 	for _, name := range order {
 		picks := byName[name]
 		p := picks[0]
-		if len(picks) == 1 && p.from == name && p.factor == 1 && p.offset == 0 {
+		if len(picks) == 1 && fold(p.from) == fold(name) && p.factor == 1 && p.offset == 0 {
 			own = append(own, name)
 			continue
 		}
@@ -129,11 +127,7 @@ func (f *file) notePicks(left []string) {
 		if p.factor != 1 || p.offset != 0 {
 			text += ", converted from " + p.unit
 		}
-		if p.statistic != header.Mean || !p.worded {
-			f.note("%s", text)
-		} else {
-			f.note("%s, in words", text)
-		}
+		f.note("%s", text)
 	}
 	if len(own) > 0 {
 		f.note("signals %s", listed(own))

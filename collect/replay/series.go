@@ -130,14 +130,11 @@ func (c *cell) observe(t int64, v float64) bool {
 	slot := &s.slots[c.statistic]
 	later := t > slot.time
 	slot.time = t
-	if v == v {
-		slot.given = true
+	if later && c.statistic == header.Mean {
+		s.stamps.Add(t)
 	}
-	if c.statistic == header.Mean {
-		if later {
-			s.stamps.Add(t)
-		}
-		if v == v {
+	if isNumber(v) {
+		if slot.given = true; c.statistic == header.Mean {
 			s.first, s.last, s.zero = min(s.first, t), max(s.last, t), s.zero || v == 0
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"windedge/collect/replay/internal/stamp"
 	"windedge/collect/table"
@@ -126,11 +127,11 @@ func findColumn(columns []table.Column, name string) int {
 
 // find returns the column that a setting names, or else the unused one whose key
 // matches the earliest of the usual patterns.
-func (s *sheet) find(setting string, usual ...*regexp.Regexp) int {
+func (s *sheet) find(setting string, usual ...pattern) int {
 	i := findColumn(s.Columns, setting)
-	for _, pattern := range usual {
+	for _, key := range usual {
 		for j, c := range s.Columns {
-			if i == none && !s.used[j] && pattern.MatchString(c.Key) {
+			if i == none && !s.used[j] && key().MatchString(c.Key) {
 				i = j
 			}
 		}
@@ -146,14 +147,21 @@ func (s *sheet) use(columns ...int) {
 	}
 }
 
+// A pattern is compiled when it is first used, so that it costs the daemon no memory.
+type pattern func() *regexp.Regexp
+
+func lazy(expr string) pattern {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expr) })
+}
+
 // keys returns a pattern that matches whole column keys.
-func keys(pattern string) *regexp.Regexp { return regexp.MustCompile("^(?:" + pattern + ")$") }
+func keys(expr string) pattern { return lazy("^(?:" + expr + ")$") }
 
 // comment returns what a line above the header, such as "Turbine: T01", gives
 // for a label that matches.
-func (s *sheet) comment(label *regexp.Regexp) string {
+func (s *sheet) comment(label pattern) string {
 	for _, line := range s.Comments {
-		if i := strings.IndexAny(line, ":=\t;,"); i > 0 && label.MatchString(table.Key(line[:i])) {
+		if i := strings.IndexAny(line, ":=\t;,"); i > 0 && label().MatchString(table.Key(line[:i])) {
 			return strings.Trim(line[i+1:], " \t;,\"")
 		}
 	}

@@ -9,6 +9,7 @@ import (
 
 var (
 	tagKey     = keys(`(tag|signal|variable|channel|point|parameter|metric|measurement|sensor|item|field|node)(name|id|path)?`)
+	tagNameKey = keys(`name|key`)
 	valueKey   = keys(`value|val|wert|valeur|valor|reading|(float|double|num|numeric|measured|tag)value`)
 	unitKey    = keys(`units?|uom|einheit|engunits?`)
 	qualityKey = keys(`quality|status(code)?`)
@@ -25,7 +26,7 @@ type tall struct {
 
 func (d *Data) findTall(s *sheet) *tall {
 	o := d.options.Tall
-	t := &tall{tag: s.find(o.Tag, tagKey, keys(`name|key`)), value: s.find(o.Value, valueKey), index: map[string]int{}}
+	t := &tall{tag: s.find(o.Tag, tagKey, tagNameKey), value: s.find(o.Value, valueKey), index: map[string]int{}}
 	if t.tag == none || t.value == none {
 		return nil
 	}

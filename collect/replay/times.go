@@ -3,7 +3,6 @@ package replay
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -13,10 +12,10 @@ import (
 )
 
 var (
-	timeKey   = regexp.MustCompile(`time|date|stamp|zeit|datum|fecha|hora|heure|epoch|utc|start|^(ts?|end|from|to)$`)
-	startKey  = regexp.MustCompile(`start|begin|raised|detected|^(time|date)?(from|on|von|kommt)$|^(from|on)(time|date)$`)
-	endKey    = regexp.MustCompile(`^end|end(e|ed|ing|time|date|utc)?$|stop|cleared|reset|^(time|date)?(to|off|until|bis|geht)$|^(to|off)(time|date)$`)
-	lengthKey = regexp.MustCompile(`duration|dauer`)
+	timeKey   = lazy(`time|date|stamp|zeit|datum|fecha|hora|heure|epoch|utc|start|^(ts?|end|from|to)$`)
+	startKey  = lazy(`start|begin|raised|detected|^(time|date)?(from|on|von|kommt)$|^(from|on)(time|date)$`)
+	endKey    = lazy(`^end|(time|date|stamp|period|interval|window|hour|alarm|event|status|error|fault|utc)end|stop|cleared|reset|^(time|date)?(to|off|until|bis|geht)$|^(to|off)(time|date)$`)
+	lengthKey = lazy(`duration|dauer`)
 	zoneLabel = keys(`timezone|tz|zeitzone`)
 )
 
@@ -40,7 +39,7 @@ func (p *profile) addTime(cell []byte) {
 // timeFields returns the columns that hold stamps, the likeliest first.
 func (s *sheet) timeFields() (fields []timeField) {
 	for i, c := range s.Columns {
-		if p := s.profiles[i]; p.mostly(p.stamps) && (p.words > p.numbers || timeKey.MatchString(c.Key)) {
+		if p := s.profiles[i]; p.mostly(p.stamps) && (p.words > p.numbers || timeKey().MatchString(c.Key)) {
 			fields = append(fields, s.withClock(i))
 		}
 	}
@@ -49,7 +48,7 @@ func (s *sheet) timeFields() (fields []timeField) {
 		for _, against := range []bool{
 			c.Key != "time" && c.Key != "timestamp" && p.numbers > p.words,
 			f.clock == none && p.dates == p.stamps,
-			endKey.MatchString(c.Key),
+			endKey().MatchString(c.Key),
 			!saysUTC(c),
 			c.Key != "time",
 		} {
@@ -68,7 +67,7 @@ func (s *sheet) withClock(date int) timeField {
 	if p := s.profiles[date]; p.dates == p.stamps {
 		for distance := 1; distance < len(s.Columns); distance++ {
 			for _, i := range []int{date + distance, date - distance} {
-				if i >= 0 && i < len(s.Columns) && s.profiles[i].mostly(s.profiles[i].clocks) && !lengthKey.MatchString(s.Columns[i].Key) {
+				if i >= 0 && i < len(s.Columns) && s.profiles[i].mostly(s.profiles[i].clocks) && !lengthKey().MatchString(s.Columns[i].Key) {
 					return timeField{date, i}
 				}
 			}
@@ -120,7 +119,7 @@ func (d *Data) findTime(f *file, s *sheet) error {
 	}
 	s.use(f.time.date, f.time.clock)
 	c := s.Columns[f.time.date]
-	f.stampedEnd = d.options.Stamp == "end" || d.options.Stamp == "" && d.options.Hold == 0 && endKey.MatchString(c.Key)
+	f.stampedEnd = d.options.Stamp == "end" || d.options.Stamp == "" && d.options.Hold == 0 && endKey().MatchString(c.Key)
 	from := []string{c.Name}
 	if f.time.clock != none {
 		from = append(from, s.Columns[f.time.clock].Name)
@@ -139,12 +138,12 @@ func noTime(f *file, s *sheet) error {
 	return settingError("%s: no column holds dates and times (name it with [replay] time; the columns are %s)", f.name, listed(namesOf(s.Columns)))
 }
 
-var zoneInName = regexp.MustCompile(`(?i)(UTC|GMT) ?[+-]\d\d?(:?\d\d)?`)
+var zoneInName = lazy(`(?i)(UTC|GMT) ?[+-]\d\d?(:?\d\d)?`)
 
 // findZone settles the zone of stamps that have no offset.
 func (d *Data) findZone(f *file, s *sheet) (err error) {
 	c := s.Columns[f.time.date]
-	inName := strings.ToUpper(zoneInName.FindString(c.Name + " " + c.Unit))
+	inName := strings.ToUpper(zoneInName().FindString(c.Name + " " + c.Unit))
 	if saysUTC(c) {
 		inName = "UTC"
 	}

@@ -22,6 +22,7 @@ func TestTimeColumns(t *testing.T) {
 		{name: "UTC beside local", files: one("time,time_utc,power\n2020-03-04 13:00,2020-03-04 12:00,1\n2020-03-04 13:10,2020-03-04 12:10,2\n"), options: Options{Timezone: "Europe/Paris"}},
 		{name: "start and end", files: one("end,start,power\n2020-03-04 12:10,2020-03-04 12:00,1\n2020-03-04 12:20,2020-03-04 12:10,2\n")},
 		{name: "end", files: one("Period end,power\n2020-03-04 12:10,1\n2020-03-04 12:20,2\n"), says: []string{"stamped at its end"}},
+		{name: "no end", files: one("TrendTime,power\n2020-03-04 12:00,1\n2020-03-04 12:10,2\n")},
 		{name: "a second early", files: one("time,power\n2020-03-04 11:59:59,1\n2020-03-04 12:10:01,2\n")},
 		{name: "order by setting", files: one("time,power\n03/04/2020 12:00,1\n03/04/2020 12:10,2\n"), options: Options{DateOrder: "mdy"}},
 	}

@@ -1,7 +1,6 @@
 package replay
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
@@ -12,9 +11,9 @@ import (
 
 var (
 	// How turbines are usually called: T01, WTG 3, KWF1, MRG_T01, C01R1.
-	idPattern = regexp.MustCompile(`^\pL[\pL\d _.-]{0,20}\d$`)
+	idPattern = lazy(`^\pL[\pL\d _.-]{0,20}\d$`)
 	// How the sensors of one are.
-	partPattern = regexp.MustCompile(`(?i)^(sensor|blade|cup|anem\pL*|sonic|vane|phase|l|ch(annel)?|h(eight)?|at|gen(erator)?|bearing)[ _-]?\d+$`)
+	partPattern = lazy(`(?i)^(sensor|blade|cup|anem\pL*|sonic|vane|phase|l|ch(annel)?|h(eight)?|at|gen(erator)?|bearing|w(tur|met|nac|rot|gen))[ _-]?\d+$`)
 )
 
 // findAssets splits the names of a wide file's columns, or of a tall file's tags,
@@ -23,16 +22,15 @@ var (
 func (p *picker) findAssets() {
 	found, alone := map[string]bool{}, false
 	for _, c := range p.candidates {
-		if c.meaning.Signal != "" && c.meaning.Fit == header.Exact && (slices.Contains(signal.Names(), c.meaning.Signal) || slices.Contains(p.site.Signals, c.meaning.Signal)) {
+		m := c.meaning
+		if m.Fit == header.Common || m.Fit == header.Exact && (slices.Contains(signal.Names(), m.Signal) || slices.Contains(p.site.Signals, m.Signal)) {
 			alone = true
 		} else if name, rest := p.assets.within(c.Name); name != "" {
 			p.split(c, name, rest)
 			found[name] = true
-		} else if c.meaning.Signal != "" && c.meaning.Fit == header.Common {
-			alone = true
 		}
 	}
-	if alone {
+	if alone || p.file.assetColumn != none {
 		return
 	}
 	guesses := map[*candidate]candidate{}
@@ -61,7 +59,7 @@ func (p *picker) findAssets() {
 // guessAsset looks for a turbine's name at the end or the start of a known signal's.
 func (p *picker) guessAsset(c candidate) (candidate, bool) {
 	fits := func(id, rest string) bool {
-		if !idPattern.MatchString(id) || partPattern.MatchString(id) {
+		if !idPattern().MatchString(id) || partPattern().MatchString(id) {
 			return false
 		}
 		p.split(&c, id, rest)

@@ -2,9 +2,11 @@
 package header
 
 import (
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"windedge/collect/table"
 	"windedge/compute/signal"
@@ -61,20 +63,20 @@ var unitWords = map[string]string{
 // synonyms are the keys that exports use: in plain words, from IEC 61400-25,
 // and in the makers' abbreviations.
 var synonyms = map[string]string{
-	signal.Power:            "(lv)?(active|act|real|output|electrical|grid|grdprod)?(power|pwr)(output)?|wturw|(wirk)?leistung|puissance(active)?",
+	signal.Power:            "(lv)?(active|act|real|output|electrical|grid|grdprod)?(power|pwr)(output)?|wtur1?w|(wirk)?leistung|puissance(active)?",
 	signal.PowerSetpoint:    "(active)?power(setpoint|reference|limit)",
 	signal.PotentialPower:   "(potential|possible|available)(active)?power",
-	signal.WindSpeed:        "(nacelle|amb|ambient)?wind(speed|spd|velocity)|ws|wspd|acwindsp|(wmet)?horwdspd|windgeschwindigkeit|vitesse(du)?vent",
-	signal.WindDirection:    "(absolute)?winddir(ection)?|ambwinddirabs|wd|wdir|(wmet)?horwddir|windrichtung",
-	signal.NacelleDirection: "nac(el|elle)?(dir|direction|pos|position|angle|heading|orientation)|yaw(angle|position|pos|direction)|wnacdir|gondelposition",
-	signal.Vane:             "(wind)?vane(position|angle)?(12)?|relativewinddir(ection)?|(amb)?winddir(ection)?relative|(wmet)?horwddirrel",
-	signal.Pitch:            "(blade|blds)?pitch(angle|position|pos)?[a1]?|bladeangle(pitchposition)?[a1]?|(wrot)?blpthangval|pitchwinkel",
-	signal.RotorSpeed:       "(rotor|rtr)(speed|rpm)|(wrot)?rotspd|rotordrehzahl",
-	signal.GeneratorSpeed:   "gen(erator)?(speed|rpm)|wgen(rot)?spd|generatordrehzahl",
-	signal.Temperature:      "((nacelle)?ambient|amb|outdoor|outside|external|air)?temp(erature)?|t2m|(wmet)?envtmp|au(ss|ß)entemperatur",
-	signal.Pressure:         "(air|ambient|atmospheric|barometric)?pressure|(wmet)?envpres|luftdruck",
-	signal.Humidity:         "(relative|rel|air)?humidity|rh|(wmet)?envhum",
-	signal.Status:           "status(code)?|operatingstate|(wtur)?turst",
+	signal.WindSpeed:        "(nacelle|amb|ambient)?wind(speed|spd|velocity)|ws|wspd|acwindsp|(wmet1?)?horwdspd|windgeschwindigkeit|vitesse(du)?vent",
+	signal.WindDirection:    "(absolute)?winddir(ection)?|ambwinddirabs|wd|wdir|(wmet1?)?horwddir|windrichtung",
+	signal.NacelleDirection: "nac(el|elle)?(dir|direction|pos|position|angle|heading|orientation)|yaw(angle|position|pos|direction)|wnac1?dir|gondelposition",
+	signal.Vane:             "(wind)?vane(position|angle)?(12)?|relativewinddir(ection)?|(amb)?winddir(ection)?relative|(wmet1?)?horwddirrel",
+	signal.Pitch:            "(blade|blds)?pitch(angle|position|pos)?[a1]?|bladeangle(pitchposition)?[a1]?|(wrot1?)?blpthangval|pitchwinkel",
+	signal.RotorSpeed:       "(rotor|rtr)(speed|rpm)|(wrot1?)?rotspd|rotordrehzahl",
+	signal.GeneratorSpeed:   "gen(erator)?(speed|rpm)|wgen1?(rot)?spd|generatordrehzahl",
+	signal.Temperature:      "((nacelle)?ambient|amb|outdoor|outside|external|air)?temp(erature)?|t2m|(wmet1?)?envtmp|au(ss|ß)entemperatur",
+	signal.Pressure:         "(air|ambient|atmospheric|barometric)?pressure|(wmet1?)?envpres|luftdruck",
+	signal.Humidity:         "(relative|rel|air)?humidity|rh|(wmet1?)?envhum",
+	signal.Status:           "status(code)?|operatingstate|(wtur1?)?turst",
 	signal.Alarm:            "(alarm|fault|error)code",
 }
 
@@ -86,22 +88,30 @@ var codes = map[string]string{
 
 // A Vocabulary knows the signals' names.
 type Vocabulary struct {
-	own      map[string]string // by key
-	synonyms map[string]*regexp.Regexp
-	cache    map[table.Column]Meaning
+	own   map[string]string // by key
+	cache map[table.Column]Meaning
 }
 
 // NewVocabulary knows the signals that have a fixed meaning, and further ones.
 func NewVocabulary(further []string) *Vocabulary {
-	v := &Vocabulary{map[string]string{}, map[string]*regexp.Regexp{}, map[table.Column]Meaning{}}
+	v := &Vocabulary{map[string]string{}, map[table.Column]Meaning{}}
 	for _, name := range slices.Concat(further, signal.Names()) {
 		v.own[table.Key(name)] = name
 	}
-	for name, pattern := range synonyms {
-		v.synonyms[name] = regexp.MustCompile("^(?:wtc|wtg|turbine)?(?:" + pattern + ")$")
-	}
 	return v
 }
+
+type synonym struct {
+	signal  string
+	pattern *regexp.Regexp
+}
+
+var compiledSynonyms = sync.OnceValue(func() (all []synonym) {
+	for _, name := range slices.Sorted(maps.Keys(synonyms)) {
+		all = append(all, synonym{name, regexp.MustCompile("^(?:wtc|wtg|turbine)?(?:" + synonyms[name] + ")$")})
+	}
+	return all
+})
 
 // Meaning returns what a column stands for. Signal is "" if that is not known.
 func (v *Vocabulary) Meaning(c table.Column) Meaning {
@@ -145,6 +155,9 @@ func fits(name, unit string) bool {
 func (v *Vocabulary) common(key, unit string) (Meaning, bool) {
 	for end := len(key); end > 0; end-- {
 		for start := range end {
+			if start > len("standarddeviation") {
+				break
+			}
 			before, counted := statistics[key[:start]]
 			if start > 0 && !counted {
 				continue
@@ -171,9 +184,9 @@ func (v *Vocabulary) lookUp(key string, withStatistic bool) string {
 	if name := v.own[key]; name != "" {
 		return name
 	}
-	for name, pattern := range v.synonyms {
-		if pattern.MatchString(key) {
-			return name
+	for _, s := range compiledSynonyms() {
+		if s.pattern.MatchString(key) {
+			return s.signal
 		}
 	}
 	if withStatistic {

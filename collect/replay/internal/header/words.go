@@ -87,7 +87,7 @@ func Unit(c table.Column, name string) string {
 		parts = parts[:len(parts)-1]
 	}
 	// WTUR_W is IEC 61400-25's name for power, in whatever unit.
-	if n := len(parts); n > 1 && parts[n-2] != "wtur" && signal.Default(name, 0).Unit != "" && fits(name, unitWords[parts[n-1]]) {
+	if n := len(parts); n > 1 && !strings.HasPrefix(parts[n-2], "wtur") && signal.Default(name, 0).Unit != "" && fits(name, unitWords[parts[n-1]]) {
 		return unitWords[parts[n-1]]
 	}
 	return ""

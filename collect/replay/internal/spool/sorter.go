@@ -13,6 +13,9 @@ const (
 	headSize = 12  // a record's time, and its payload's length
 	maxRuns  = 128 // merged at once
 	readSize = 32 << 10
+
+	// Records that are in order are written out while they are still in the cache.
+	orderedLimit = 128 << 10
 )
 
 // A Sorter puts records in order of time, and those of one time in the order
@@ -20,6 +23,7 @@ const (
 type Sorter struct {
 	chunk []byte
 	index []entry
+	mixed bool // the chunk is not in order
 	store Buffer
 	runs  []run
 	last  int64 // the time of the last run's last record
@@ -35,12 +39,13 @@ type run struct{ from, to int64 }
 
 // Add copies a record.
 func (s *Sorter) Add(time int64, payload []byte) error {
-	if len(s.chunk)+headSize+len(payload) > memoryLimit {
+	if len(s.chunk)+headSize+len(payload) > memoryLimit || !s.mixed && len(s.chunk) > orderedLimit {
 		if err := s.flush(); err != nil {
 			return err
 		}
 	}
 	start := len(s.chunk)
+	s.mixed = s.mixed || start > 0 && time < s.index[len(s.index)-1].time
 	s.chunk = binary.LittleEndian.AppendUint64(s.chunk, uint64(time))
 	s.chunk = binary.LittleEndian.AppendUint32(s.chunk, uint32(len(payload)))
 	s.chunk = append(s.chunk, payload...)
@@ -61,7 +66,7 @@ func (s *Sorter) flush() (err error) {
 		return nil
 	}
 	from := s.store.size
-	if slices.IsSortedFunc(s.index, compareEntries) {
+	if !s.mixed {
 		_, err = s.store.Write(s.chunk)
 	} else {
 		slices.SortFunc(s.index, compareEntries)
@@ -76,7 +81,7 @@ func (s *Sorter) flush() (err error) {
 	}
 	s.runs[len(s.runs)-1].to = s.store.size
 	s.last = s.index[len(s.index)-1].time
-	s.chunk, s.index = s.chunk[:0], s.index[:0]
+	s.chunk, s.index, s.mixed = s.chunk[:0], s.index[:0], false
 	return err
 }
 
