@@ -63,13 +63,15 @@ const (
 	noteAsked = `UPDATE streams s SET asks = asks + 1, asked = missing * $3::text::int8multirange, asked_at = now(),
 		ask_at = now() + least(2 *` + backOff + `, interval '15 minutes') WHERE stream = $1`
 
+	// A round is answered once, however many hubs hear it.
 	noteAnswer = `UPDATE streams SET
 			answers     = CASE WHEN mended_at >= asked_at THEN 0 WHEN passed_over && (asked * missing) THEN answers + 1 ELSE 1 END,
 			passed_over = CASE WHEN mended_at >= asked_at THEN '{}' WHEN passed_over && (asked * missing) THEN passed_over * asked * missing
 			                   ELSE asked * missing END,
 			asks        = least(asks, 3),
+			asked_at    = NULL,
 			ask_at      = least(ask_at, now() + 8 * $2::interval)
-		WHERE stream = $1 AND asks > 0`
+		WHERE stream = $1 AND asks > 0 AND asked_at IS NOT NULL`
 
 	noteLost = `WITH lost AS (SELECT passed_over FROM streams WHERE stream = $1 AND answers >= $2)
 		UPDATE streams SET not_resent = not_resent + lost.passed_over, passed_over = '{}', answers = 0 FROM lost WHERE stream = $1

@@ -122,6 +122,7 @@ func testAnswers(r rig) {
 	answer(0)
 	r.asks("1h", "s:2-4")
 	answer(0)
+	answer(0) // a second hub has heard the same
 	r.write(db, summary("s", 8))
 	r.asks("1h", "s:2-4 s:7-7")
 	answer(0)
