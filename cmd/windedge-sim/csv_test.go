@@ -1,6 +1,7 @@
 package main
 
 import (
+	"strconv"
 	"strings"
 	"testing"
 )
@@ -26,5 +27,23 @@ func TestTheFileHasARowForEachTurbineAndInterval(t *testing.T) {
 	}
 	if _, other, _ := runToEnd(t, append(args, "--seed", "2")...); other == out {
 		t.Error("two seeds gave one file")
+	}
+}
+
+func TestWakesTakeWindFromAQuickFile(t *testing.T) {
+	wind := func(flags string) (sum float64) {
+		status, out, errs := runToEnd(t, strings.Fields("csv --quick --interval 1m --span 14d --turbines 2 --wind 8"+flags)...)
+		if status != 0 {
+			t.Fatal(errs)
+		}
+		for row := range strings.Lines(out) {
+			v, _ := strconv.ParseFloat(strings.Split(row, ",")[2], 64)
+			sum += v
+		}
+		return sum
+	}
+	// One of two turbines loses at most a quarter, and only in some directions.
+	if left := wind(" --wakes") / wind(""); !(left > 0.875 && left < 0.999) {
+		t.Errorf("wakes leave %g of the wind", left)
 	}
 }

@@ -123,7 +123,7 @@ func (f *demoFlags) demo(ctx context.Context, out, logTo io.Writer) error {
 		return t.err
 	}
 	if !f.fresh {
-		t.printf("\nThe agent is working through %d days of simulated history.\n", historyLength/day)
+		t.printf("\nThe agent is working through %d days of simulated history, which takes some seconds.\n", historyLength/day)
 		past, err := makeHistory(ctx, cfg, farm)
 		if err != nil {
 			return err

@@ -75,15 +75,22 @@ func TestTheDemoTellsItsStory(t *testing.T) {
 		"T02": {"06:20", "06:40"}, "T03": {"06:50", "07:10"}, "T04": {"06:10", "07:30"},
 		"T05": {"07:30", "07:50"}, "T06": {"06:00", "08:30"},
 	}
+	var sum, n float64
 	for window, s := range got {
 		turbine, start, _ := strings.Cut(window, " ")
 		healthy := start < faulty[turbine][0] || start > faulty[turbine][1]
 		if healthy && (len(s.flags) > 0 && s.flags[0] != "waked" || s.eta < 0.9 || s.eta > 1.1) {
 			t.Errorf("%s is healthy, and has η %g and flags %v", window, s.eta, s.flags)
 		}
+		if healthy {
+			sum, n = sum+s.eta, n+1
+		}
 		if (start == "08:00" || start == "08:10") && !s.late {
 			t.Errorf("%s came while the link was cut", window)
 		}
+	}
+	if mean := sum / n; !(mean >= 0.97 && mean <= 1.02) {
+		t.Errorf("healthy windows have a mean η of %g", mean)
 	}
 	if m := regexp.MustCompile(`(\d+) live records so far, (\d+) have`).FindStringSubmatch(out); m == nil || m[1] != m[2] {
 		t.Errorf("records are missing: %v", m)
