@@ -203,7 +203,7 @@ func (m *Monitor) findSteps(read []*member, voters int) {
 // step returns the size of a step that nearly all recent readings show, or 0, and
 // the first of them to do so.
 func (c *compass) step(limit float64) (size float64, from int) {
-	if c.Blocks == 0 || len(c.Recent) < readings {
+	if c.Blocks == 0 || len(c.Recent) < readings || math.Abs(angle.Signed(float64(c.Recent[readings-1].Diff)-c.Offset)) <= limit {
 		return 0, 0
 	}
 	if size = c.departure(c.Recent); math.Abs(size) <= limit {

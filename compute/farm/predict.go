@@ -108,15 +108,19 @@ func (p *prediction) withoutOutliers(used []int, covariance func(a, b int) float
 // weight is negative, and the covariances are shrunk, since they are estimates.
 func (p *prediction) combine(used []int, covariance func(a, b int) float64) {
 	const shrink = 0.8
-	for range 25 { // Gauss–Seidel, held at zero
+	var c [maxReferences][maxReferences]float64
+	for _, a := range used {
+		for _, b := range used {
+			c[a][b] = covariance(a, b)
+		}
+	}
+	for range 10 { // Gauss–Seidel, held at zero
 		for _, a := range used {
-			rest := 1.0
-			for _, b := range used {
-				if b != a {
-					rest -= shrink * covariance(a, b) * p.weights[b]
-				}
+			rest := 1 + shrink*c[a][a]*p.weights[a]
+			for b, w := range &p.weights {
+				rest -= shrink * c[a][b] * w
 			}
-			p.weights[a] = max(rest/covariance(a, a), 0)
+			p.weights[a] = max(rest/c[a][a], 0)
 		}
 	}
 	total := 0.0
@@ -130,9 +134,10 @@ func (p *prediction) combine(used []int, covariance func(a, b int) float64) {
 	}
 	for _, a := range used {
 		for _, b := range used {
-			p.variance += p.weights[a] * p.weights[b] * covariance(a, b) * scatter(p.share)
+			p.variance += p.weights[a] * p.weights[b] * c[a][b]
 		}
 	}
+	p.variance *= scatter(p.share)
 }
 
 // residual returns by how much a turbine's share departs from the prediction, and

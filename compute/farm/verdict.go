@@ -96,7 +96,7 @@ func (m *Monitor) score(v *view, t *member, p *prediction) {
 	}
 	s.Last = float32(share)
 	for k := range t.references {
-		s.Weights[k] += float32(min(m.hours/72, 1) * (p.weights[k] - float64(s.Weights[k])))
+		s.Weights[k] += float32(min(m.hours/240, 1) * (p.weights[k] - float64(s.Weights[k])))
 	}
 	if len(s.Blocks) == 1 && b.Sums.N == 1 {
 		for k := range t.references {
@@ -122,19 +122,20 @@ func (m *Monitor) limit(s *sums) float64 {
 // examine tries every span. It takes out what the suspects among the turbine's
 // references have done to it.
 func (m *Monitor) examine(t *member, suspects []*finding) (most finding, all sums) {
-	clearest := 0.0
+	r, clearest, corrections := &t.Relation, 0.0, t.corrections(suspects)
 	for _, b := range slices.Backward(t.Standing.Blocks) {
-		all.merge(t.corrected(b, suspects))
-		if all.Hours < leastHours {
+		b.correct(corrections)
+		if all.merge(b.Sums); all.Hours < leastHours {
 			continue
 		}
-		z := all.off() / all.uncertainty(&t.Relation)
-		most.alarming = most.alarming || z < -m.limit(&all) && 100*all.off() <= -m.site.Settings.MinLoss
+		off, noise := all.off(), all.noise(r)
+		z := off / math.Sqrt(noise*noise+r.Floor*r.Floor)
+		most.alarming = most.alarming || 100*off <= -m.site.Settings.MinLoss && z < -m.limit(&all)
 		if math.Abs(z) > math.Abs(most.deviations) {
 			most.deviations = z
 		}
 		// The floor says nothing of when a change began.
-		if clear := math.Abs(all.off()) / all.noise(&t.Relation); clear > clearest {
+		if clear := math.Abs(off) / noise; clear > clearest {
 			clearest, most.sums, most.since = clear, all, b.Start
 		}
 	}
@@ -142,17 +143,42 @@ func (m *Monitor) examine(t *member, suspects []*finding) (most finding, all sum
 	return most, all
 }
 
-func (t *member) corrected(b block, suspects []*finding) sums {
+// A correction is a share of power to add to a turbine's from some time on.
+type correction struct {
+	since int64
+	by    float32
+}
+
+// corrections undo what suspects have done to a turbine that goes by them. They
+// take it no further than to an η of zero, so they never make it a suspect itself.
+func (t *member) corrections(suspects []*finding) (all []correction) {
 	for k, ref := range t.references {
-		if ref == nil {
+		if ref == nil || suspects[ref.index] == nil {
 			continue
 		}
-		if f := suspects[ref.index]; f != nil && b.Start+int64(blockLength)/2 > f.since {
-			by := t.Standing.Weights[k] * float32(f.off()) * b.Sums.Weight
-			b.Sums.Error, b.Sums.Raw = b.Sums.Error+by, b.Sums.Raw+by
+		f := suspects[ref.index]
+		c := correction{f.since - int64(blockLength)/2, t.Standing.Weights[k] * float32(f.off())}
+		var since sums
+		for _, b := range t.Standing.Blocks {
+			if b.correct(all); b.Start > c.since {
+				since.merge(b.Sums)
+			}
+		}
+		if since.N > 0 {
+			toZero := float32(-since.off())
+			c.by = min(max(c.by, min(toZero, 0)), max(toZero, 0))
+			all = append(all, c)
 		}
 	}
-	return b.Sums
+	return all
+}
+
+func (b *block) correct(corrections []correction) {
+	for _, c := range corrections {
+		if b.Start > c.since {
+			b.Sums.Error, b.Sums.Raw = b.Sums.Error+c.by*b.Sums.Weight, b.Sums.Raw+c.by*b.Sums.Weight
+		}
+	}
 }
 
 // decide raises and clears underperforming. A turbine that departs pulls those
@@ -187,8 +213,9 @@ func (m *Monitor) raiseWeak(t *member, f *finding, start int64) {
 	only := make([]*finding, len(m.turbines))
 	only[t.index] = f
 	for _, other := range m.turbines {
-		for i, b := range other.Standing.Blocks {
-			other.Standing.Blocks[i].Sums = other.corrected(b, only)
+		corrections := other.corrections(only)
+		for i := range other.Standing.Blocks {
+			other.Standing.Blocks[i].correct(corrections)
 		}
 	}
 	s := &t.Standing

@@ -23,14 +23,15 @@ type Table struct {
 	speeds, directions []float64   // rising
 	cells              [][]float32 // by speed, then direction; kW by turbine
 	flow               *Flow       // nil for an imported table
-	model              Model
+	kernels            [][]float64 // by speed: the smoothing over direction
 }
 
 // Build returns the table of a layout.
 func Build(turbines []Turbine, m Model) *Table {
-	t := &Table{flow: NewFlow(turbines, m), model: m, cells: make([][]float32, (topSpeed+1)*directions)}
+	t := &Table{flow: NewFlow(turbines, m), cells: make([][]float32, (topSpeed+1)*directions)}
 	for v := range topSpeed + 1 {
 		t.speeds = append(t.speeds, float64(v))
+		t.kernels = append(t.kernels, gaussian(m.sigma(float64(v))/directionStep))
 	}
 	for d := range directions {
 		t.directions = append(t.directions, float64(d)*directionStep)
@@ -60,6 +61,7 @@ func Import(powers map[Wind][]float32) (*Table, error) {
 		return nil, errors.New("a power table needs at least two wind speeds and two directions")
 	}
 	for _, v := range t.speeds {
+		t.kernels = append(t.kernels, gaussian(0))
 		for _, d := range t.directions {
 			cell := powers[Wind{v, d}]
 			if cell == nil {
@@ -109,18 +111,26 @@ func (t *Table) add(kW []float64, v, d int, share float64) {
 	if share == 0 {
 		return
 	}
-	sigma := t.model.sigma(t.speeds[v]) / directionStep
-	span, total := int(4*sigma), 0.0
-	weight := func(k int) float64 { return math.Exp(-float64(k*k) / max(2*sigma*sigma, 1e-9)) }
-	for k := -span; k <= span; k++ {
-		total += weight(k)
-	}
-	for k := -span; k <= span; k++ {
-		w := share * weight(k) / total
-		for i, p := range t.cell(v, (d+k+len(t.directions))%len(t.directions)) {
-			kW[i] += w * float64(p)
+	kernel, n := t.kernels[v], len(t.directions)
+	for k, weight := range kernel {
+		for i, p := range t.cell(v, (d+k-len(kernel)/2+n)%n) {
+			kW[i] += share * weight * float64(p)
 		}
 	}
+}
+
+// gaussian returns the weights of a smoothing whose width is in steps of direction.
+func gaussian(sigma float64) []float64 {
+	span, total := int(3.5*sigma), 0.0
+	kernel := make([]float64, 2*span+1)
+	for k := range kernel {
+		kernel[k] = math.Exp(-float64((k-span)*(k-span)) / max(2*sigma*sigma, 1e-9))
+		total += kernel[k]
+	}
+	for k := range kernel {
+		kernel[k] /= total
+	}
+	return kernel
 }
 
 func (t *Table) cell(v, d int) []float32 {
