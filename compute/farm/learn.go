@@ -164,7 +164,7 @@ func (l *lessons) addErrors(direction, share float64, p *prediction, k int, hour
 // makeRelation turns the lessons so far into a relation.
 func (m *Monitor) makeRelation(t *member) {
 	l, r, k := t.Lessons, &t.Relation, len(t.references)
-	r.Ratios, r.Hours, r.Days = make(packed, 0, k*cells), make(packed, 0, k*(bins+1)), record.Round(l.Hours/24)
+	r.Ratios, r.Hours, r.Days = make(packed, 0, k*cells), make(packed, 0, k*cells), record.Round(l.Hours/24)
 	for a := range k {
 		prior, borneOut := m.prior(t, a)
 		ratios, overall := l.sums(a).ratios(prior)
@@ -173,16 +173,9 @@ func (m *Monitor) makeRelation(t *member) {
 				r.Ratios = append(r.Ratios, pack(math.Log(ratio)/logUnit))
 			}
 		}
-		_, hours := l.byDirection(a)
-		for b := range bins {
-			near := hours[b] + 0.6*(hours[(b+1)%bins]+hours[(b+bins-1)%bins])
-			r.Hours = append(r.Hours, pack(near+priorHours*borneOut))
+		for _, hours := range l.sums(a).hours() {
+			r.Hours = append(r.Hours, pack(hours+priorHours*borneOut))
 		}
-		all := 0.0
-		for level, sum := range l.sums(a).theirs[bins*levels:] {
-			all += float64(sum) / knots[level]
-		}
-		r.Hours = append(r.Hours, pack(all/4))
 	}
 	l.endDay()
 	r.Covariances = l.covariances(k)
@@ -197,7 +190,7 @@ func (m *Monitor) makeRelation(t *member) {
 		daily = math.Sqrt(r.Persistence*typical) / (l.Weights / l.Days)
 	}
 	// Ratios learned in one season are off in another, the more so where they are noisy.
-	r.Floor = record.Round(math.Hypot(leastFloor, daily*min(max(2/math.Sqrt(r.Days), 25/r.Days), 1)))
+	r.Floor = record.Round(math.Hypot(leastFloor, daily*min(max(1.2/math.Sqrt(r.Days), 15/r.Days), 1)))
 }
 
 // endDay takes the day's errors into the long-term sums. Early days, when little

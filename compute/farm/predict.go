@@ -27,6 +27,7 @@ type prediction struct {
 	share    float64
 	variance float64
 	trust    float64 // from 0 to 1, by how well this direction was learned
+	doubt float64 // the deviation over the root of the hours that were learned
 	level    float64 // the mean share of the references
 
 	// By reference; NaN and 0 for one that is not used.
@@ -34,14 +35,14 @@ type prediction struct {
 }
 
 // weight is how much a window counts towards η. It rises with power, as the
-// information does, and falls again at rated power, where a fault of the rotor
+// information does, and falls a little at rated power, where a fault of the rotor
 // does not show.
 func (p *prediction) weight() float64 {
-	return p.trust * min(p.share, 0.5, max(0.5-(p.share-0.85)*5/3, 0.25))
+	return p.trust * min(math.Sqrt(p.share/2), 0.5, max(0.5-(p.share-0.85)*5/3, 0.4))
 }
 
 // scatter is the variance at a share of rated power, over that at half of it.
-func scatter(share float64) float64 { return min(max(share/0.4, 0.25), 1) }
+func scatter(share float64) float64 { return min(max(share/0.4, 0.25), 1, 1-4*(min(share, 1)-0.85)) }
 
 // sound reports whether a turbine can serve as a reference in this window.
 func (v *view) sound(ref *member) bool {
@@ -64,7 +65,7 @@ func (m *Monitor) predict(v *view, t *member) prediction {
 	if known(v.frame) {
 		sector = int(math.Round(angle.Compass(v.frame)/sectorWidth)) % sectors
 	}
-	var trust [maxReferences]float64
+	var trust, learned [maxReferences]float64
 	used := make([]int, 0, maxReferences)
 	for k, ref := range t.references {
 		if !v.sound(ref) {
@@ -72,6 +73,7 @@ func (m *Monitor) predict(v *view, t *member) prediction {
 		}
 		ratio, hours := r.read(k, at)
 		if trust[k] = hours / (hours + halfTrust); trust[k] >= leastTrust {
+			learned[k] = hours
 			p.each[k], used = min(ratio*v.share[ref.index], 1.03), append(used, k)
 		}
 	}
@@ -82,6 +84,7 @@ func (m *Monitor) predict(v *view, t *member) prediction {
 	p.combine(used, covariance)
 	for _, k := range used {
 		p.trust += p.weights[k] * trust[k]
+		p.doubt += p.weights[k] * math.Sqrt(p.variance/learned[k])
 	}
 	return p
 }
@@ -107,7 +110,7 @@ func (p *prediction) withoutOutliers(used []int, covariance func(a, b int) float
 // share their errors count for less together than by inverse variance alone. No
 // weight is negative, and the covariances are shrunk, since they are estimates.
 func (p *prediction) combine(used []int, covariance func(a, b int) float64) {
-	const shrink = 0.8
+	const shrink = 0.9
 	var c [maxReferences][maxReferences]float64
 	for _, a := range used {
 		for _, b := range used {

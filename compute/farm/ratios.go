@@ -153,6 +153,26 @@ func (s pairSums) ratios(prior *grid) (r *grid, overall [levels]float64) {
 	return r, overall
 }
 
+// hours returns how much data there is in and around each cell. What was learned
+// of all directions together counts for less.
+func (s pairSums) hours() []float64 {
+	var g grid
+	all := make([]float64, levels)
+	for i := range cells {
+		h := float64(s.own[i]+s.theirs[i]) / (2 * knots[i%levels])
+		if i < bins*levels {
+			g[i/levels][i%levels] = h
+		} else {
+			all[i%levels] = h / 4
+		}
+	}
+	out := make([]float64, 0, cells)
+	for _, row := range g.blur(1, 1.5) {
+		out = append(out, row[:]...)
+	}
+	return append(out, all...)
+}
+
 // A profile is a power table thinned to the grid's directions and a few speeds.
 type profile [bins][len(profileSpeeds)][]float64
 

@@ -13,7 +13,7 @@ type relation struct {
 
 	// By reference, then as the grid: the ratio's logarithm in thousandths.
 	Ratios packed `json:"ratios"`
-	// By reference and direction: the hours of data behind the ratios.
+	// The same: the hours of data in and around each cell.
 	Hours packed `json:"hours"`
 	// By sector, reference and reference: of the errors of their predictions.
 	Covariances packed `json:"covariances"`
@@ -34,7 +34,7 @@ func (r *relation) read(reference int, at spot) (ratio, hours float64) {
 	log := 0.0
 	for _, corner := range at {
 		log += corner.weight * logUnit * float64(r.Ratios[reference*cells+corner.cell])
-		hours += corner.weight * float64(r.Hours[reference*(bins+1)+corner.cell/levels])
+		hours += corner.weight * float64(r.Hours[reference*cells+corner.cell])
 	}
 	return math.Exp(log), hours
 }
@@ -51,7 +51,7 @@ func (r *relation) covariance(sector, a, b int) float64 {
 func (r *relation) check() error {
 	k := len(r.References)
 	switch {
-	case k > maxReferences || len(r.Ratios) != k*cells || len(r.Hours) != k*(bins+1) || len(r.Covariances) != (sectors+1)*k*k:
+	case k > maxReferences || len(r.Ratios) != k*cells || len(r.Hours) != k*cells || len(r.Covariances) != (sectors+1)*k*k:
 		return errors.New("its tables do not fit its references")
 	case !(r.Persistence > 0 && r.Floor > 0):
 		return errors.New("its persistence and floor must be above zero")

@@ -28,7 +28,7 @@ type Settings struct {
 
 // DefaultSettings returns the settings of a configuration that sets none.
 func DefaultSettings() Settings {
-	return Settings{MinLoss: 2.5, Deviations: 3.2, NorthLimit: 10, Wake: wake.DefaultModel()}
+	return Settings{MinLoss: 2.5, Deviations: 3.3, NorthLimit: 10, Wake: wake.DefaultModel()}
 }
 
 // Check reports each setting that is wrong, but for those of Wake.

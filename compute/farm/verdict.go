@@ -26,18 +26,18 @@ const (
 // sums are what η is made from. Error/Weight is the share by which power is off.
 type sums struct {
 	Error, Raw, Weight, Variance float32 // Raw is Error without clipping
-	Hours                        float32
+	Doubt, Hours float32
 	N                            int
 }
 
 func (s *sums) add(share float64, p *prediction, hours float64) {
 	raw, clipped := p.residual(share)
 	w := p.weight()
-	s.merge(sums{float32(hours * w * clipped), float32(hours * w * raw), float32(hours * w * p.share), float32(hours * w * w * p.variance), float32(hours), 1})
+	s.merge(sums{float32(hours * w * clipped), float32(hours * w * raw), float32(hours * w * p.share), float32(hours * w * w * p.variance), float32(hours * w * p.doubt), float32(hours), 1})
 }
 
 func (s *sums) merge(o sums) {
-	*s = sums{s.Error + o.Error, s.Raw + o.Raw, s.Weight + o.Weight, s.Variance + o.Variance, s.Hours + o.Hours, s.N + o.N}
+	*s = sums{s.Error + o.Error, s.Raw + o.Raw, s.Weight + o.Weight, s.Variance + o.Variance, s.Doubt + o.Doubt, s.Hours + o.Hours, s.N + o.N}
 }
 
 func (s *sums) off() float64 { return float64(s.Error / s.Weight) }
@@ -47,7 +47,12 @@ func (s *sums) noise(r *relation) float64 {
 	return math.Sqrt(r.Persistence*float64(s.Variance)) / float64(s.Weight)
 }
 
-func (s *sums) uncertainty(r *relation) float64 { return math.Hypot(s.noise(r), r.Floor) }
+// uncertainty adds the error of the learned ratios, which is large in weather that
+// they have seen little of, and the drift from season to season.
+func (s *sums) uncertainty(r *relation) float64 {
+	noise, learned := s.noise(r), float64(s.Doubt/s.Weight)/2
+	return math.Sqrt(noise*noise + learned*learned + r.Floor*r.Floor)
+}
 
 type block struct {
 	Start        int64 // of its first window
@@ -129,7 +134,7 @@ func (m *Monitor) examine(t *member, suspects []*finding) (most finding, all sum
 			continue
 		}
 		off, noise := all.off(), all.noise(r)
-		z := off / math.Sqrt(noise*noise+r.Floor*r.Floor)
+		z := off / all.uncertainty(r)
 		most.alarming = most.alarming || 100*off <= -m.site.Settings.MinLoss && z < -m.limit(&all)
 		if math.Abs(z) > math.Abs(most.deviations) {
 			most.deviations = z
