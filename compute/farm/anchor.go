@@ -2,6 +2,7 @@ package farm
 
 import (
 	"math"
+	"slices"
 
 	"windedge/compute/internal/angle"
 )
@@ -18,18 +19,23 @@ func (m *Monitor) findAnchor() {
 	)
 	var xy, xx, inWake [bins]float64
 	var yy float64
+	shading := make([][bins]float64, len(m.turbines))
+	for i, t := range m.turbines {
+		for b := range bins {
+			shading[i][b] = t.shading(float64(b) * binWidth)
+		}
+	}
 	for _, t := range m.turbines {
 		for k, ref := range t.references {
 			if t.Lessons == nil || ref == nil {
 				continue
 			}
-			var pattern [bins]float64
-			ahead, behind := t.shadeBy(ref), ref.shadeBy(t)
-			if ahead == nil || behind == nil || ahead.Distance > nearest {
+			if !slices.ContainsFunc(t.shades, func(s shade) bool { return s.by == ref.index && s.Distance <= nearest }) {
 				continue
 			}
+			var pattern [bins]float64
 			for b := range pattern {
-				pattern[b] = behind.depth(float64(b)*binWidth) - ahead.depth(float64(b)*binWidth)
+				pattern[b] = shading[ref.index][b] - shading[t.index][b]
 			}
 			logs, hours := t.Lessons.byDirection(k)
 			for b, y := range logs {
@@ -39,7 +45,7 @@ func (m *Monitor) findAnchor() {
 				for turn := range bins {
 					x := pattern[(b-turn+bins)%bins]
 					xy[turn], xx[turn] = xy[turn]+h*x*y, xx[turn]+h*x*x
-					inWake[turn] += h * math.Abs(x) * ahead.Distance / 2
+					inWake[turn] += h * math.Abs(x) * nearest / 4
 				}
 			}
 		}
@@ -76,17 +82,13 @@ func (m *Monitor) findAnchor() {
 	}
 }
 
-func (m *member) shadeBy(other *member) *shade {
-	for i := range m.shades {
-		if m.shades[i].by == other.index {
-			return &m.shades[i]
+// shading is the rough shape of a turbine's wake loss over direction.
+func (m *member) shading(direction float64) float64 {
+	squares := 0.0
+	for _, s := range m.shades {
+		if off := angle.Signed(direction-s.Bearing) / (s.Width / 7); math.Abs(off) < 4 {
+			squares += math.Exp(-off*off) / (s.Distance * s.Distance)
 		}
 	}
-	return nil
-}
-
-// depth is the rough shape of a wake's loss over direction.
-func (s *shade) depth(direction float64) float64 {
-	off := angle.Signed(direction-s.Bearing) / (s.Width / 6)
-	return math.Exp(-off*off/2) / s.Distance
+	return math.Sqrt(squares)
 }

@@ -27,7 +27,7 @@ type prediction struct {
 	share    float64
 	variance float64
 	trust    float64 // from 0 to 1, by how well this direction was learned
-	doubt float64 // the deviation over the root of the hours that were learned
+	doubt    float64 // the deviation over the root of the hours that were learned
 	level    float64 // the mean share of the references
 
 	// By reference; NaN and 0 for one that is not used.

@@ -26,7 +26,7 @@ const (
 // sums are what η is made from. Error/Weight is the share by which power is off.
 type sums struct {
 	Error, Raw, Weight, Variance float32 // Raw is Error without clipping
-	Doubt, Hours float32
+	Doubt, Hours                 float32
 	N                            int
 }
 
@@ -66,7 +66,7 @@ type standing struct {
 	Weights [maxReferences]float32 // that each reference has had of late
 	Last    float32                // the share of rated power in the window before
 	Cap     float32                // the latest plateau
-	Over    float32                // hours above it since
+	Over    sums                   // of the windows above it since
 
 	Shown sums // as corrected for its neighbours
 
@@ -95,9 +95,9 @@ func (m *Monitor) score(v *view, t *member, p *prediction) {
 	lost := float32((p.share - share) * t.Rated * m.hours)
 	b.Lost += lost
 	if level := math.Abs(share-float64(s.Last)) < levelBand || v.seen[t.index].Capped; level && p.share-share > capMargin {
-		b.Capped, s.Cap, s.Over = b.Capped+lost, float32(share), 0
+		b.Capped, s.Cap, s.Over = b.Capped+lost, float32(share), sums{}
 	} else if share > float64(s.Cap)+2*levelBand {
-		s.Over += float32(m.hours)
+		s.Over.add(share, p, m.hours)
 	}
 	s.Last = float32(share)
 	for k := range t.references {
@@ -224,7 +224,7 @@ func (m *Monitor) raiseWeak(t *member, f *finding, start int64) {
 		}
 	}
 	s := &t.Standing
-	s.Weak, s.Since, s.Shown, s.Over = true, f.since, f.sums, 0
+	s.Weak, s.Since, s.Shown, s.Over = true, f.since, f.sums, sums{}
 	verdict := m.verdict(t)
 	lost, _ := s.loss(start + m.window)
 	m.event(t, s.Since, record.Record{LostKWh: number(lost), Event: &record.Event{
@@ -257,8 +257,14 @@ func (m *Monitor) review(t *member, start int64) {
 	}
 	if _, cause := s.loss(math.MaxInt64); cause == record.CauseCap {
 		// In light wind a capped turbine looks well, so only power above the cap clears it.
-		if s.Over >= leastHours/2 {
+		// If it falls short there too, it was no cap.
+		if s.Over.Hours >= leastHours/2 && s.Over.off() > -least {
 			m.clearWeak(t, start+m.window, false)
+		} else if s.Over.Hours >= 2*leastHours {
+			s.Capped = 0
+			for i := range s.Blocks {
+				s.Blocks[i].Capped = 0
+			}
 		}
 		return
 	}
