@@ -36,7 +36,17 @@ what it left out and why, goes to standard error.`,
 			defer data.Close()
 			out := bufio.NewWriterSize(cmd.OutOrStdout(), 64<<10)
 			lines := json.NewEncoder(out)
-			err = agent.Replay(cmd.Context(), cfg, data, func(r record.Record) error { return lines.Encode(r) })
+			progress := newProgressLine(cmd.ErrOrStderr())
+			if showsOnTerminal(cmd.OutOrStdout()) {
+				progress.terminal = nil // the records show it
+			}
+			err = agent.Replay(cmd.Context(), cfg, data, func(r record.Record) error {
+				if r.Kind == record.KindSummary && progress.due() {
+					fmt.Fprint(progress.terminal, "replaying: ", r.Start.Format(time.DateTime))
+				}
+				return lines.Encode(r)
+			})
+			progress.erase()
 			if err = errors.Join(err, out.Flush()); err != nil {
 				return err
 			}
@@ -63,29 +73,54 @@ func (a *app) openFiles(cmd *cobra.Command, files []string) (*config.Config, *re
 		w.Message = "warning: " + w.Message
 		fmt.Fprintln(cmd.ErrOrStderr(), w)
 	}
-	progress, done := showProgress(cmd.ErrOrStderr())
-	data, err := agent.OpenFiles(cmd.Context(), cfg, files, progress)
-	done()
+	progress := newProgressLine(cmd.ErrOrStderr())
+	data, err := agent.OpenFiles(cmd.Context(), cfg, files, progress.reading)
+	progress.erase()
 	if errors.As(err, new(*replay.SettingError)) {
 		err = usageError{err}
 	}
 	return cfg, data, err
 }
 
-// showProgress keeps a line up to date on w, if it is a terminal, until done.
-func showProgress(w io.Writer) (progress func(read, total int64), done func()) {
-	if f, ok := w.(*os.File); !ok || !term.IsTerminal(int(f.Fd())) {
-		return func(int64, int64) {}, func() {}
+// A progressLine is kept up to date on a terminal, and is nothing elsewhere.
+type progressLine struct {
+	terminal io.Writer // or nil
+	shown    time.Time
+}
+
+func newProgressLine(w io.Writer) *progressLine {
+	if !showsOnTerminal(w) {
+		w = nil
 	}
-	const erase = "\r\x1b[K"
-	shown := time.Now()
-	return func(read, total int64) {
-		if time.Since(shown) < 200*time.Millisecond {
-			return
-		}
-		shown = time.Now()
-		if fmt.Fprintf(w, erase+"reading: %s", size(read)); total > 0 {
-			fmt.Fprintf(w, " of %s (%d %%)", size(total), 100*read/total)
-		}
-	}, func() { fmt.Fprint(w, erase) }
+	return &progressLine{w, time.Now()}
+}
+
+func showsOnTerminal(w io.Writer) bool {
+	f, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(f.Fd()))
+}
+
+// due erases the line if it is time for another.
+func (p *progressLine) due() bool {
+	if p.terminal == nil || time.Since(p.shown) < 200*time.Millisecond {
+		return false
+	}
+	p.erase()
+	p.shown = time.Now()
+	return true
+}
+
+func (p *progressLine) erase() {
+	if p.terminal != nil {
+		fmt.Fprint(p.terminal, "\r\x1b[K")
+	}
+}
+
+func (p *progressLine) reading(read, total int64) {
+	if !p.due() {
+		return
+	}
+	if fmt.Fprintf(p.terminal, "reading: %s", size(read)); total > 0 {
+		fmt.Fprintf(p.terminal, " of %s (%d %%)", size(total), 100*read/total)
+	}
 }
