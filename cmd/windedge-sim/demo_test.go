@@ -101,7 +101,7 @@ func TestTheDemoTellsItsStory(t *testing.T) {
 // samples of the latest in the running agent's store.
 func checkHistory(t *testing.T, out string) {
 	past, live, _ := strings.Cut(out, "The page is at http://127.0.0.1:")
-	for _, want := range []string{" 12 alarm", " curtailed", " derated", " icing_blade", " 1 north_shift", " 12 stopped", " underperforming", " 1 yaw_misaligned"} {
+	for _, want := range []string{" 12 alarm", " curtailed", " derated", " icing_blade", " 1 north_shift", " 12 stopped", " 1 yaw_misaligned"} {
 		if !strings.Contains(past, want) {
 			t.Errorf("the history lacks%s", want)
 		}

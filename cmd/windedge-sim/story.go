@@ -38,7 +38,7 @@ learn = "35d"
 
 // hiddenLoss is what the neighbours are to find. It begins so long before the tour
 // that the evidence comes to suffice during it; the demo's test logs when.
-var hiddenLoss = synth.Fault{Turbine: "T06", Kind: synth.PowerLoss, At: -12 * time.Hour, Size: 0.8}
+var hiddenLoss = synth.Fault{Turbine: "T06", Kind: synth.PowerLoss, At: -24 * time.Hour, Size: 0.88}
 
 func pastFaults() []synth.Fault {
 	const hour = time.Hour
@@ -50,8 +50,8 @@ func pastFaults() []synth.Fault {
 		{Turbine: "T02", Kind: synth.Stop, At: -21*day - 3*hour, For: 5 * hour, Code: 3110},
 		{Turbine: "T02", Kind: synth.BladeIcing, At: -13*day - 5*hour, For: 9 * hour, Size: 0.35},
 		{Turbine: "T04", Kind: synth.NorthOffset, At: -11*day + 4*hour, Size: 22},
-		{Turbine: "T03", Kind: synth.Cap, At: -7*day - 3*hour, For: 21 * hour, Size: 0.58},
 		{Turbine: "T05", Kind: synth.Stop, At: -5*day + 11*hour, For: 3 * hour, Code: 3110},
+		{Turbine: "T03", Kind: synth.Cap, At: -4*day - 9*hour, For: 14 * hour, Size: 0.58},
 		{Turbine: "T01", Kind: synth.YawError, At: -3*day - hour, For: 5 * hour, Size: -14},
 		// These have fast samples.
 		{Turbine: "T02", Kind: synth.Curtailment, At: -9 * hour, For: 50 * time.Minute, Size: 0.25},
