@@ -76,9 +76,8 @@ func (t *track) closeAccounts() { t.report(t.accounts().Book.Close()) }
 
 // accountByNeighbours books what the neighbours say of a summary that account
 // has had, perhaps some windows ago: the power that the turbine should have made
-// in kW, and what that was found from. If rebook, the summary's loss is to be
-// replaced by the one that follows from it.
-func (t *track) accountByNeighbours(r record.Record, potential float64, _ string, rebook bool) {
+// in kW. If rebook, the summary's loss is replaced by the one that follows from it.
+func (t *track) accountByNeighbours(r record.Record, potential float64, rebook bool) {
 	a := t.accounts()
 	a.Book.AddNeighbours(a.machine, r, potential, rebook)
 }

@@ -176,7 +176,7 @@ func (e *Engine) bookByNeighbours(start time.Time, estimates map[string]farm.Est
 		t, estimate := e.byID[r.Asset], estimates[r.Asset]
 		if t != nil && r.Start.Equal(start) && estimate.From == farm.FromNeighbours {
 			held := slices.Contains([]string{record.CategoryAlarm, record.CategoryCurtailment, record.CategoryDowntime}, r.Category)
-			t.accountByNeighbours(r, estimate.Potential, estimate.From, held && r.PotentialFrom != farm.FromNeighbours)
+			t.accountByNeighbours(r, estimate.Potential, held && r.PotentialFrom != farm.FromNeighbours)
 		}
 		return !r.Start.After(start)
 	})

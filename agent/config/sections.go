@@ -35,6 +35,9 @@ func (l *loader) sections() {
 
 	store := l.section("store")
 	l.Store.Options.Check(store.report)
+	if info, err := os.Stat(l.Store.Dir); l.needs&NeedAccess != 0 && err == nil && !info.IsDir() {
+		store.report("dir", "is a file (name a directory, which is made if it is not there)")
+	}
 
 	if l.Store.Checkpoint < minCheckpoint {
 		store.reportf("checkpoint", "%v is too short (use at least %v)", l.Store.Checkpoint, minCheckpoint)

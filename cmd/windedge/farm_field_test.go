@@ -1,12 +1,14 @@
 package main
 
 import (
+	"encoding/csv"
 	"flag"
 	"fmt"
 	"math"
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -114,6 +116,9 @@ func TestFieldKelmarshFarm(t *testing.T) {
 							found = float64(n+1) / 24
 						}
 					}
+					if math.IsInf(found, 1) && factor == 0.92 {
+						t.Logf("%s × %g from day %d is not found", id, factor, hour/24)
+					}
 					days[factor] = append(days[factor], found)
 					for _, e := range run.events {
 						if e.Asset != fmt.Sprintf("Kelmarsh %d", k+1) {
@@ -138,5 +143,143 @@ func TestFieldKelmarshFarm(t *testing.T) {
 		if factor == 0.92 && (median > 21 || found < len(d)) {
 			t.Errorf("× %g: days to detection: %.1f", factor, d)
 		}
+	}
+}
+
+// altered returns the path of a copy of a field file, with each row's cells changed.
+func altered(t *testing.T, name string, change func(row int, cells []string)) string {
+	text, err := os.ReadFile(filepath.Join(fieldData(t), name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	lines := strings.Split(strings.TrimSpace(string(text)), "\n")
+	for i, line := range lines[1:] {
+		cells := strings.Split(strings.TrimSpace(line), ",")
+		change(i, cells)
+		lines[i+1] = strings.Join(cells, ",")
+	}
+	path := filepath.Join(t.TempDir(), "altered.csv")
+	if err := os.WriteFile(path, []byte(strings.Join(lines, "\n")+"\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func changeCell(cell *string, f func(float64) float64) {
+	if v, err := strconv.ParseFloat(*cell, 64); err == nil {
+		*cell = fmt.Sprint(f(v))
+	}
+}
+
+func TestFieldKelmarshLearnedFromHistory(t *testing.T) {
+	const file, start = "kelmarsh/farm-2018-hourly.csv", 260 * 24
+	learned := filepath.Join(t.TempDir(), "baseline.json")
+	config := strings.Replace(kelmarshConfig, "[site]", fmt.Sprintf("[site]\nbaseline = %q", learned), 1)
+	blank := func(cells []string) { clear(cells[1:]) }
+	stdout, _ := runOnField(t, config, "learn", "--out", learned, altered(t, file, func(row int, cells []string) {
+		if row >= 180*24 {
+			blank(cells)
+		}
+	}))
+	if !strings.Contains(stdout, "learned ratios alone") {
+		t.Errorf("without thrust coefficients, learn says:\n%s", stdout)
+	}
+	stdout, _ = runOnField(t, config, "replay", altered(t, file, func(row int, cells []string) {
+		if row < 180*24 {
+			blank(cells)
+		} else if row >= start {
+			changeCell(&cells[2], func(kW float64) float64 { return 0.92 * kW })
+		}
+	}))
+	events := ended(decodeRecords(t, stdout), record.Underperforming)
+	if len(events) != 1 || events[0].Asset != "KWF2" || !events[0].Truncated || events[0].Cause != record.CauseDegradation {
+		t.Fatalf("%d events: %+v", len(events), events)
+	}
+	t.Logf("from %s, %.0f kWh", events[0].Start, *events[0].LostKWh)
+}
+
+func TestFieldLaHauteBorneNorth(t *testing.T) {
+	const stepAt = "2014-01-09"
+	ids := []string{"R80711", "R80721", "R80736", "R80790"}
+	offsets := func(records []record.Record) map[string]float64 {
+		found := map[string]float64{}
+		for _, r := range records {
+			if r.Neighbours != nil && r.Neighbours.NorthOffset != nil {
+				found[r.Asset] = *r.Neighbours.NorthOffset
+			}
+		}
+		return found
+	}
+	own := offsets(replayField(t, laHauteBorneConfig, "la-haute-borne/scada.csv"))
+	t.Logf("as it is: %v", own)
+	for i, turned := range ids {
+		stepped := ids[(i+1)%len(ids)]
+		stdout, _ := runOnField(t, laHauteBorneConfig, "replay", altered(t, "la-haute-borne/scada.csv", func(_ int, cells []string) {
+			by := 0.0
+			if cells[0] == turned {
+				by = 86
+			} else if cells[0] == stepped && cells[1] >= stepAt {
+				by = 22.5
+			}
+			for _, column := range []int{7, 8} {
+				changeCell(&cells[column], func(d float64) float64 { return math.Mod(d+by, 360) })
+			}
+		}))
+		records := decodeRecords(t, stdout)
+		offset := offsets(records)[turned]
+		shifts := slices.DeleteFunc(records, func(r record.Record) bool { return r.Event == nil || r.Name != record.NorthShift })
+		if len(shifts) != 1 || shifts[0].Asset != stepped {
+			t.Fatalf("%d shifts, want one of %s", len(shifts), stepped)
+		}
+		t.Logf("%s: offset %.1f°, of which %.1f° is its own; %s: step %.1f° at %s", turned, offset, own[turned], stepped, *shifts[0].Step, shifts[0].Start)
+		if math.Abs(offset-own[turned]-86) > 3 || math.Abs(*shifts[0].Step-22.5) > 3 {
+			t.Error("want 86° and 22.5°, within 3°")
+		}
+	}
+}
+
+// The measured powers are DTU's, of rows 2 to 7 in 8 m/s from 270 ± 2.5°.
+func TestFieldHornsRev(t *testing.T) {
+	const config = "[site]\nlayout = \"DATA/horns-rev/turbines.csv\"\npower_curve = \"DATA/horns-rev/v80-curve.csv\"\n"
+	stdout, _ := runOnField(t, config, "wake", "--speed", "8")
+	rows, err := csv.NewReader(strings.NewReader(stdout)).ReadAll()
+	if err != nil {
+		t.Fatal(err)
+	}
+	var sums [11]float64
+	for _, row := range rows[1:] {
+		if direction, _ := strconv.ParseFloat(row[1], 64); math.Abs(direction-270) <= 2.5 {
+			for i, id := range rows[0][2:] {
+				var column, line int
+				if fmt.Sscanf(id, "C%dR%d", &column, &line); line >= 2 && line <= 7 {
+					kW, _ := strconv.ParseFloat(row[i+2], 64)
+					sums[column] += kW
+				}
+			}
+		}
+	}
+	for column, want := range map[int]float64{2: 0.679, 5: 0.656, 10: 0.651} { // from NumPy
+		if got := sums[column] / sums[1]; math.Abs(got-want) > 0.003 {
+			t.Errorf("column %d has %.4f, want %g", column, got, want)
+		}
+	}
+	text, err := os.ReadFile(filepath.Join(fieldData(t), "horns-rev/measured-270.dat"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var measured [11]float64
+	for line := range strings.Lines(string(text)) {
+		var column int
+		var power float64
+		if n, _ := fmt.Sscan(line, &column, &power); n == 2 {
+			measured[column] = power
+		}
+	}
+	mean := 0.0
+	for column := 2; column <= 10; column++ {
+		mean += math.Abs(sums[column]/sums[1]-measured[column]/measured[1]) / 9
+	}
+	if t.Logf("mean error %.4f", mean); !(mean <= 0.03) {
+		t.Error("want at most 0.03")
 	}
 }

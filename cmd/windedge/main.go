@@ -15,7 +15,10 @@ import (
 	"windedge/agent/config"
 )
 
-const defaultConfig = "/etc/windedge/windedge.toml"
+const (
+	defaultConfig = "/etc/windedge/windedge.toml"
+	localConfig   = "windedge.toml" // as init writes it; read where there is no other
+)
 
 // Exit statuses.
 const (
@@ -44,10 +47,16 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root := &cobra.Command{
 		Use:               "windedge",
 		Short:             "Poll wind turbine controllers, and publish statistics and flags over MQTT",
+		Version:           version,
 		SilenceErrors:     true,
 		SilenceUsage:      true,
 		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
-		PersistentPreRun:  func(*cobra.Command, []string) { parsed = true },
+		PersistentPreRun: func(cmd *cobra.Command, _ []string) {
+			parsed = true
+			if !cmd.Flags().Changed("config") && !exists(a.configPath) && exists(localConfig) {
+				a.configPath = localConfig
+			}
+		},
 	}
 	root.PersistentFlags().StringVarP(&a.configPath, "config", "c", defaultConfig, "the configuration `FILE`")
 	root.AddCommand(
@@ -75,4 +84,9 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	}
 	fmt.Fprintf(stderr, "windedge: %v\n", err)
 	return exitFailed
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return !errors.Is(err, os.ErrNotExist)
 }

@@ -34,6 +34,7 @@ and the next start finishes the open window.`,
 
 			tuneRuntime()
 			log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
+			slog.SetDefault(log)
 			daemon, err := a.newDaemon(log)
 			if err != nil {
 				notify(log, unitStatus("cannot start: "+err.Error()))

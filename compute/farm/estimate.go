@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"windedge/compute/internal/angle"
 	"windedge/compute/record"
 	"windedge/compute/wake"
 )
@@ -77,7 +76,10 @@ func (m *Monitor) Neighbours(id string) *record.Neighbours {
 	}
 	n := &record.Neighbours{Verdict: m.verdict(t), Method: m.method(), Pairs: t.pairFigures(), Anemometers: t.crossChecks()}
 	if c := &t.Compass; m.Rebased && (c.Blocks > 0 || len(c.Recent) >= firstTrust) {
-		n.NorthOffset = number(angle.Signed(c.Offset + m.Anchor))
+		n.NorthOffset = number(c.Offset)
+	}
+	if m.Anchor != 0 {
+		n.NorthAnchor = number(m.Anchor)
 	}
 	var all []wake.Sector
 	for _, s := range t.shades {

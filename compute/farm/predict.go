@@ -107,8 +107,8 @@ func (p *prediction) withoutOutliers(used []int, covariance func(a, b int) float
 }
 
 // combine weights the references so that the variance is least. Neighbours that
-// share their errors count for less together than by inverse variance alone. No
-// weight is negative, and the covariances are shrunk, since they are estimates.
+// share their errors count for less together than by inverse variance alone. The
+// covariances are estimates, so they are shrunk, and no weight goes far under zero.
 func (p *prediction) combine(used []int, covariance func(a, b int) float64) {
 	const shrink = 0.9
 	var c [maxReferences][maxReferences]float64
@@ -117,13 +117,13 @@ func (p *prediction) combine(used []int, covariance func(a, b int) float64) {
 			c[a][b] = covariance(a, b)
 		}
 	}
-	for range 10 { // Gauss–Seidel, held at zero
+	for range 10 { // Gauss–Seidel
 		for _, a := range used {
 			rest := 1 + shrink*c[a][a]*p.weights[a]
 			for b, w := range &p.weights {
 				rest -= shrink * c[a][b] * w
 			}
-			p.weights[a] = max(rest/c[a][a], 0)
+			p.weights[a] = max(rest, -0.3) / c[a][a]
 		}
 	}
 	total := 0.0

@@ -56,7 +56,8 @@ type FarmTurbine struct {
 type Neighbours struct {
 	Verdict
 	Method       string       `json:"method"`
-	NorthOffset  *float64     `json:"north_offset,omitempty"`  // °, that the turbine's direction reads too high
+	NorthOffset  *float64     `json:"north_offset,omitempty"`  // °, that the turbine's direction reads above the others'
+	NorthAnchor  *float64     `json:"north_anchor,omitempty"`  // °, that theirs reads above true north, by the wakes
 	WakedSectors [][2]float64 `json:"waked_sectors,omitempty"` // °, each clockwise from its first to its second
 	Pairs        []Pair       `json:"pairs,omitempty"`
 	Anemometers  []CrossCheck `json:"anemometers,omitempty"`

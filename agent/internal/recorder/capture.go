@@ -36,7 +36,7 @@ func (s Span) holds(b store.Block) bool {
 
 // Note asks for a capture if r begins an event of an asset.
 func (c *Captures) Note(r record.Record) {
-	if r.Event != nil && r.State == record.Begin && r.Asset != r.Agent && len(c.Wanted) < maxWanted {
+	if r.Event != nil && r.State == record.Begin && len(c.Wanted) < maxWanted {
 		c.Wanted = append(c.Wanted, Span{r.Asset, r.Start.Add(-Before), r.Start.Add(After)})
 	}
 }
