@@ -142,20 +142,20 @@ func storeError(dir string, err error) error {
 func (a *Agent) supervise(ctx context.Context) {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
-	due := a.clock.Elapsed() + a.cfg.Store.Checkpoint
+	due := a.clock.Elapsed() + a.checkpointEvery()
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case request := <-a.requests:
 			request()
-			due = min(due, a.clock.Elapsed()+a.cfg.Store.Checkpoint) // a reload may have shortened it
+			due = min(due, a.clock.Elapsed()+a.checkpointEvery()) // a reload may have shortened it
 		case <-a.pipeline.wake:
 		case <-timer.C:
 		}
 		untilWindow, waiting := a.pipeline.tick()
 		if now := a.clock.Elapsed(); waiting || now >= due {
-			due = now + a.cfg.Store.Checkpoint
+			due = now + a.checkpointEvery()
 			a.commit(false)
 			a.watchHealth()
 			untilWindow -= a.clock.Elapsed() - now
@@ -163,6 +163,10 @@ func (a *Agent) supervise(ctx context.Context) {
 		timer.Reset(a.clock.Real(min(untilWindow, due-a.clock.Elapsed())))
 	}
 }
+
+// checkpointEvery leaves a tenth of the interval for the commit itself, as a kill
+// in the middle of one loses all since the one before.
+func (a *Agent) checkpointEvery() time.Duration { return a.cfg.Store.Checkpoint * 9 / 10 }
 
 // Reload makes a running agent go on with another configuration, keeping its
 // open windows, and the connections of the sources that have not changed. After

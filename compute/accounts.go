@@ -17,6 +17,8 @@ type accounts struct {
 
 	machine *ledger.Machine
 	torque  *channel
+
+	density, normalise float64 // the factor on wind speed at that density
 }
 
 // Machine returns what the accounts need to know of a turbine.
@@ -63,7 +65,10 @@ func (t *track) accountSample(f *feed, now int64) {
 		s.Wind = nan
 	}
 	if t.Density > 0 {
-		s.Wind = power.Normalise(s.Wind, t.Density, t.asset.CurveDensity)
+		if a.density != t.Density {
+			a.density, a.normalise = t.Density, power.Normalise(1, t.Density, t.asset.CurveDensity)
+		}
+		s.Wind *= a.normalise
 	}
 	if s.Expected = a.machine.Warranted(s.Wind); t.asset.Curve == nil && !math.IsNaN(s.Wind) {
 		s.Expected = t.referenceAt(s.Wind).power

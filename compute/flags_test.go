@@ -232,3 +232,12 @@ func TestEventsAreTruncatedWhenTheDataEnds(t *testing.T) {
 	r.Finish(0)
 	r.wantEvents("stopped", "begin 12:00:00", "end 12:00:00 1200 truncated")
 }
+
+func TestACoarseThermometerMayStandLonger(t *testing.T) {
+	r := newRig(t, turbine(), feed(time.Hour, "wind_speed temperature"))
+	r.run(time.Hour, func(w float64) []float64 { return v(8+w, 10) })
+	r.run(25*time.Hour, func(w float64) []float64 { return v(8+w, 11) })
+	if s := r.summaries(); len(s[23].Flags) > 0 || len(s[24].Flags) == 0 {
+		t.Errorf("after 23 hours %v, and after 24 %v", s[23].Flags, s[24].Flags)
+	}
+}

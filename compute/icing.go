@@ -73,7 +73,7 @@ func (w *closing) judgeIce() {
 	t, s := w.track, &w.track.engine.settings
 	rated, power := t.asset.RatedPower, t.power.mean()
 	band, known := w.icingBand()
-	normal := !w.faulty() && !w.flagged(record.Alarm, record.Curtailed, record.Derated) && w.code().Category == ""
+	normal := !w.faulty() && !w.flagged(record.AnemometerDrift, record.Alarm, record.Curtailed, record.Derated) && w.code().Category == ""
 	// In a storm the controller holds back or stops of its own accord.
 	cold := known && normal && rated > 0 && w.trusted(t.temperature) <= s.IcingTemperature && w.wind <= s.StormWind
 	lost := (band.P50 - power) * w.hours()

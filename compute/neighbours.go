@@ -151,6 +151,11 @@ func (w *closing) foretell() *record.Summary {
 // if they have been learned. Otherwise its own curve comes first.
 func (w *closing) take(e farm.Estimate) {
 	w.waked = e.Waked
+	if w.flag(record.AnemometerDrift, e.Drifting); e.Drifting {
+		// Its statistics stand, so that its return can be seen. Nothing is built on them.
+		s := &w.summary
+		w.wind, w.reference, s.NormalisedWind, s.ExpectedPower, s.BaselinePower = nan, reference{power: nan}, nil, nil, nil
+	}
 	if w.held && !math.IsNaN(e.Potential) && (e.From == farm.FromNeighbours || math.IsNaN(w.reference.power)) {
 		w.reference = reference{e.Potential, max(foreignScatter*e.Potential, w.track.engine.settings.RatedDeviation), e.From}
 	}

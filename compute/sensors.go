@@ -80,7 +80,11 @@ func (c *channel) standing(held time.Duration) bool {
 	}
 	t, s := c.feed.track, &c.feed.track.engine.settings
 	if c == t.temperature {
-		return held >= s.StuckTemperature && c.Standstill.Repeated
+		needed := s.StuckTemperature
+		if step := c.Standstill.Step; step == 0.5 || step == 1 {
+			needed *= 4 // a coarse thermometer stands through a cloudy night
+		}
+		return held >= needed && c.Standstill.Repeated
 	}
 	needed := time.Duration(c.Standstill.Samples(s.StuckRows)) * c.feed.interval
 	if !c.feed.statistics {

@@ -91,7 +91,8 @@ func (p *page) neighbours(n *record.Neighbours) {
 	}
 	p.line("")
 	p.fact("Neighbours", n.State, n.Cause, phrase("η %s %%", figure("%+.1f", n.Eta)), phrase("u %s", figure("%.1f", n.U)),
-		fmt.Sprintf("N %d", n.N), mark(n.Method != "", "by "+n.Method), phrase("north offset %s°", figure("%+.1f", n.NorthOffset)))
+		fmt.Sprintf("N %d", n.N), mark(n.Method != "", "by "+n.Method), phrase("north offset %s°", figure("%+.1f", n.NorthOffset)),
+		phrase("the farm's north %s° by the wakes", figure("%+.1f", n.NorthAnchor)))
 	if n.State == record.Learning && len(n.Pairs) > 0 {
 		p.fact("", "Until learning ends, a pair's η includes what terrain and wakes do to it.")
 	}

@@ -50,9 +50,20 @@ func running(losses []record.Loss) (actual, lost, under float64) {
 // weakness looks for output that is low throughout, or on some days. The scatter
 // that is booked as underperformance is neither.
 func (r *review) weakness() {
+	if r.Events.total(record.AnemometerDrift).Count > 0 {
+		return // which is the finding, and explains the η
+	}
 	// In light wind small errors of speed are large ones of power.
 	enough := func(kWh, hours float64) bool { return kWh > 0 && kWh >= hours*r.machine.RatedPower }
 	made, _, _ := running(r.Losses)
+	if r.LocalEta != nil && r.LocalEta.Baseline != nil {
+		// The days of learning have no part in that η.
+		for _, d := range r.Days {
+			if before, _, _ := running(d.Losses); d.Eta == nil || d.Eta.Baseline == nil {
+				made -= before
+			}
+		}
+	}
 	allowance := seasons
 	if r.corrected {
 		allowance = 0

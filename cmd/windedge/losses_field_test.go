@@ -58,8 +58,11 @@ func TestFieldKelmarshIcingStopsWithoutTheLog(t *testing.T) {
 }
 
 func TestFieldLaHauteBorneIsHealthy(t *testing.T) {
-	for _, learn := range []string{"90d", "8d"} {
-		records := replayField(t, laHauteBorneConfig+fmt.Sprintf("[farm]\nlearn = %q\n", learn), "la-haute-borne/scada.csv")
+	learned := filepath.Join(t.TempDir(), "baseline.json")
+	stdout, _ := runOnField(t, laHauteBorneConfig, "learn", "--out", learned, "DATA/la-haute-borne/scada.csv")
+	t.Log(stdout)
+	for _, config := range []string{laHauteBorneConfig, laHauteBorneConfig + fmt.Sprintf("baseline = %q\n", learned)} {
+		records := replayField(t, config, "la-haute-borne/scada.csv")
 		var windows, derated float64
 		for _, r := range records {
 			if r.Summary != nil {
@@ -69,7 +72,7 @@ func TestFieldLaHauteBorneIsHealthy(t *testing.T) {
 			}
 			alarms := []string{record.IcingBlade, record.IcingStop, record.IcingOver, record.IcingSensor, record.Underperforming, record.NorthShift, record.AnemometerDrift}
 			if r.Event != nil && slices.Contains(alarms, r.Name) {
-				t.Errorf("learning for %s: %s %s at %s", learn, r.Asset, r.Name, r.Start)
+				t.Errorf("%s %s at %s", r.Asset, r.Name, r.Start)
 			}
 		}
 		if t.Logf("%.0f of %.0f windows are derated", derated, windows); derated >= 0.005*windows || windows < 9999 {

@@ -19,6 +19,7 @@ const (
 // An Estimate is what the rest of the farm says of one turbine in one window.
 type Estimate struct {
 	Waked     bool
+	Drifting  bool    // its anemometer has
 	Potential float64 // kW; NaN if it is not known
 	From      string
 }
@@ -46,7 +47,7 @@ func (m *Monitor) estimates(v *view) map[string]Estimate {
 }
 
 func (m *Monitor) estimate(v *view, t *member) Estimate {
-	e := Estimate{Waked: v.waked[t.index]}
+	e := Estimate{Waked: v.waked[t.index], Drifting: t.Drifting}
 	if p := m.predict(v, t); known(p.share) {
 		e.Potential, e.From = min(p.share, 1)*t.Rated, FromNeighbours
 		return e

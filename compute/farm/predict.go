@@ -144,8 +144,8 @@ func (p *prediction) combine(used []int, covariance func(a, b int) float64) {
 }
 
 // residual returns by how much a turbine's share departs from the prediction, and
-// the same held within three deviations, so that no one window can decide.
+// the same held within three deviations or a fifth, so that no one window can decide.
 func (p *prediction) residual(share float64) (raw, clipped float64) {
-	limit := 3 * math.Sqrt(p.variance)
+	limit := max(3*math.Sqrt(p.variance), p.share/5)
 	return share - p.share, min(max(share-p.share, -limit), limit)
 }

@@ -62,7 +62,20 @@ func (b *Book) account(m *Machine, w *window, sign float64) {
 		s.post(book, name, entry...)
 	}
 	post(byCategory, w.category)
-	post(byState, cmp.Or(w.state, record.InformationUnavailable))
+	// A turbine that produced was in service but for the seconds of its alarm.
+	state, clear := cmp.Or(w.state, record.InformationUnavailable), 0.0
+	if w.AlarmCode != nil && w.power > 0 && state != record.FullPerformance && state != record.PartialPerformance {
+		clear = w.seconds
+		for code, seconds := range w.Signals[signal.Alarm].Seconds {
+			if code != "0" {
+				clear = math.Round(max(clear-seconds, 0)*1e3) / 1e3
+			}
+		}
+		s.post(byState, record.FullPerformance, sign*clear)
+	}
+	entry[accSeconds] -= sign * clear
+	post(byState, state)
+	entry[accSeconds] += sign * clear
 	for _, f := range w.Flags {
 		post(byFlag, f)
 	}

@@ -23,6 +23,7 @@ type Standstill struct {
 	Since      int64         // the first sample with this value
 	Held       time.Duration // the intervals of the samples with it; 0 before the first
 	Repeated   bool
+	Step       float64 // the smallest change that there has been; 0 before the first
 
 	Values  int // values that have come and gone, outside a calm
 	Chances int // those of them that came twice or more
@@ -35,6 +36,9 @@ func (s *Standstill) Observe(t int64, v, std float64, interval time.Duration, ca
 		s.Held += interval
 		s.Repeated = true
 		return
+	}
+	if step := math.Abs(v - s.Value); s.Held > 0 && step > 0 && (step < s.Step || s.Step == 0) {
+		s.Step = step
 	}
 	if s.Held > 0 && !calm {
 		s.Values++
