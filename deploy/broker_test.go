@@ -51,10 +51,11 @@ func TestPeerBrokerACL(t *testing.T) {
 		t.Error("a client without a certificate got in")
 	}
 	users := []string{"hub", "mast-01", "nacelle-01", "substation", "viewer"}
-	// Each topic's one writer, then who reads it besides the hub and the viewer.
+	// Each topic's writers, then who reads it besides the hub and the viewer.
 	rights := map[string][]string{
 		"T01/summary":       {"nacelle-01", "nacelle-01", "substation"},
-		"T01/event":         {"nacelle-01", "nacelle-01"},
+		"T01/event":         {"nacelle-01 substation", "nacelle-01", "substation"},
+		"M1/event":          {"mast-01", "mast-01"},
 		"M1/summary":        {"mast-01", "mast-01", "substation"},
 		"T02/report":        {"substation", "substation"},
 		"farm/farm":         {"substation", "substation"},
@@ -71,7 +72,9 @@ func TestPeerBrokerACL(t *testing.T) {
 			b.publish(t, user, "windedge/demo/"+topic, user)
 		}
 		for _, reader := range append(rights[topic][1:], "hub", "viewer") {
-			want[reader] += "windedge/demo/" + topic + " " + rights[topic][0] + "\n"
+			for writer := range strings.FieldsSeq(rights[topic][0]) {
+				want[reader] += "windedge/demo/" + topic + " " + writer + "\n"
+			}
 		}
 	}
 	for user, s := range subscribers {
@@ -120,6 +123,9 @@ func TestPeerExamplesPublishThroughTheBroker(t *testing.T) {
 	for _, id := range []string{"T01", "T02", "T03", "T04"} {
 		hub.awaitTurbine(t, id, time.Time{})
 	}
+	eventually(t, "the substation has had the nacelle's summary", func() bool {
+		return slices.ContainsFunc(hub.records(), func(m message) bool { return m.Kind == "farm" && m.Missing == nil })
+	})
 	hub.await(t, "windedge/demo/Grid/summary")
 	hub.await(t, "windedge/demo/mast-01/status")
 	var mast message

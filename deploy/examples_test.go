@@ -3,12 +3,13 @@ package deploy_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
 
 	"windedge/agent/config"
 )
 
-func TestExamplesLoadWithoutWarnings(t *testing.T) {
+func TestExamplesLoad(t *testing.T) {
 	for file, want := range map[string][]string{
 		"nacelle.toml":    {"T01"},
 		"substation.toml": {"Grid", "T02", "T03", "T04"},
@@ -23,6 +24,10 @@ func TestExamplesLoadWithoutWarnings(t *testing.T) {
 		for _, s := range cfg.Sources {
 			polled = append(polled, s.Asset)
 		}
+		// The substation is told, rightly, that T01 comes from the broker.
+		cfg.Warnings = slices.DeleteFunc(cfg.Warnings, func(w config.Problem) bool {
+			return file == "substation.toml" && strings.HasPrefix(w.Message, "T01: no source reads it")
+		})
 		if slices.Sort(polled); !slices.Equal(polled, want) || len(cfg.Warnings) > 0 {
 			t.Errorf("%s polls %v, want %v; warnings: %v", file, polled, want, cfg.Warnings)
 		}

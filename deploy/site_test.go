@@ -63,6 +63,7 @@ type message struct {
 	Start      time.Time
 	Seq        int
 	Signals    map[string]struct{ Mean float64 }
+	Missing    []string
 	Shear      float64
 }
 
