@@ -50,7 +50,7 @@ func TestPeerSoak(t *testing.T) {
 	defer nodes.Close()
 
 	text := fmt.Sprintf(`site = { name = "north", agent = "box" }
-		store = { dir = "data", max_size = "2MB", checkpoint = "1h" }
+		store = { dir = "data", max_size = "1MB", checkpoint = "1h" }
 		mqtt = { broker = %q, timeout = "1s" }
 		farm.learn = "14d"
 		http.listen = ""
@@ -103,17 +103,17 @@ func TestPeerSoak(t *testing.T) {
 		daily = append(daily, footprint{int64(m.HeapAlloc), a.Status().Store.FileSize, int64(runtime.NumGoroutine()), int64(len(orFatal(os.ReadDir("/proc/self/fd"))(t)))})
 	}
 
-	// A commit or a reconnection may be under way, so take the median of a week.
-	typical := func(week []footprint) (median footprint) {
-		for i := range median {
+	// A commit or a reconnection may be under way, so take the lower quartile of a week.
+	typical := func(week []footprint) (quartile footprint) {
+		for i := range quartile {
 			slices.SortFunc(week, func(a, b footprint) int { return int(a[i] - b[i]) })
-			median[i] = week[len(week)/2][i]
+			quartile[i] = week[len(week)/4][i]
 		}
-		return median
+		return quartile
 	}
 	middle, end := typical(daily[14:21]), typical(daily[23:])
 	t.Logf("heap, file, goroutines and descriptors on days 15 to 21: %+v; days 24 to 30: %+v", middle, end)
-	if end[heapBytes] > middle[heapBytes]+500_000 || end[fileBytes] > min(middle[fileBytes]*11/10, 2e6) ||
+	if end[heapBytes] > middle[heapBytes]+500_000 || end[fileBytes] > min(middle[fileBytes]*11/10, 1e6) ||
 		end[goroutines] > middle[goroutines]+3 || end[descriptors] > middle[descriptors]+2 {
 		t.Errorf("something grows: %+v", daily)
 	}
