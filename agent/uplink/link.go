@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math/rand/v2"
 	"net"
 	"net/url"
@@ -72,6 +73,7 @@ func connect(ctx context.Context, b broker, o Options, patience time.Duration, w
 		SetKeepAlive(o.KeepAlive).SetConnectTimeout(o.Timeout).SetPingTimeout(patience).SetWriteTimeout(patience).
 		SetMaxIncomingPacketSize(maxIncoming).
 		SetConnectionLostHandler(func(_ mqtt.Client, err error) { l.fail(whyLost(err)) })
+	opts.Logger = slog.New(slog.DiscardHandler) // its default formats each line before dropping it
 	if o.kept != nil {
 		opts.SetDefaultPublishHandler(func(_ mqtt.Client, m mqtt.Message) { o.kept(m) })
 	}
