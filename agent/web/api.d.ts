@@ -66,10 +66,12 @@ interface Turbine {
 interface Mast { anemometers: { signal: string; height?: number; mean: number; seconds: number }[]; shear?: number; veer?: number; ti?: number; events: Events }
 interface EtaSpan { start: string; seconds: number; eta: number; scatter: number; expected_kwh: number }
 interface Asset {
-  id: string; turbine?: Turbine; mast?: Mast; findings: Finding[]; recent: Summary[];
+  id: string; as_of?: string; turbine?: Turbine; mast?: Mast; findings: Finding[]; recent: Summary[];
   neighbours?: { waked_sectors?: XY[]; pairs?: { reference: string; eta: number; u: number }[] };
   verdicts?: (Verdict & { time: string })[]; baseline_curve?: XY[]; eta_warranted?: EtaSpan[]; eta_baseline?: EtaSpan[];
 }
+
+interface Notices { events: (AssetEvent & { state: string; lost?: { from: number; to: number } })[] }
 
 type Point = (number | null)[];
 interface Points { columns: string[]; count: number; points: Point[] }
@@ -77,7 +79,7 @@ interface Capture { from: string; step: number; signals: { signal: string; unit?
 
 /** What `windedge report --html` embeds. */
 interface ReportFile {
-  from?: string; to?: string; site: Site; now: Now; farm: Farm;
+  from?: string; to?: string; site: Site; now: Now; farm: Farm; events: Notices;
   assets: Record<string, Asset | undefined>; points: Record<string, Points | undefined>;
   captures: Record<string, Record<string, Capture | undefined> | undefined>;
 }
@@ -95,10 +97,10 @@ type Level = "ok" | "idle" | "warn" | "bad";
 interface Note { level: Level; text: string }
 type Child = Node | string | false | null | undefined | Child[];
 
-interface Scale { label: string; min: number; max: number; time?: boolean; step?: number }
+interface Scale { label: string; min: number; max: number; time?: boolean; step?: number; ticks?: [number, string][] }
 /** A chart's drawing area in CSS pixels, with conversions from and to the axes' units. */
 interface Frame {
   g: CanvasRenderingContext2D; left: number; top: number; width: number; height: number;
   x(value: number): number; y(value: number): number; at(px: number, py: number): XY;
 }
-interface Key { text: string; colour: string; shape?: "line" | "dashed" | "dotted" | "band" | "dot" }
+interface Key { text: string; colour: string; shape?: "line" | "dashed" | "dotted" | "band" | "haze" | "dot" | "ring" }

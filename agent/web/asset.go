@@ -20,6 +20,7 @@ const (
 // assetView is one asset over a period.
 type assetView struct {
 	ID       string           `json:"id"`
+	AsOf     time.Time        `json:"as_of,omitzero"` // fast samples are counted up to then
 	Turbine  *report.Turbine  `json:"turbine,omitempty"`
 	Mast     *report.Mast     `json:"mast,omitempty"`
 	Findings []report.Finding `json:"findings"`
@@ -109,6 +110,7 @@ func (p *Page) serveAsset(w http.ResponseWriter, q *query) error {
 		if err != nil {
 			return nil, err
 		}
+		asOf := p.agent.Now().UTC()
 		// A verdict moves slowly and farm records are large, so only some are read.
 		err = x.sample(x.of(record.KindFarm, record.FarmAsset, since), maxVerdicts/2, pause, func(r record.Record) error {
 			if r.Farm != nil {
@@ -116,7 +118,9 @@ func (p *Page) serveAsset(w http.ResponseWriter, q *query) error {
 			}
 			return nil
 		})
-		return h.view(a.ID, site), err
+		view := h.view(a.ID, site)
+		view.AsOf = asOf
+		return view, err
 	})
 }
 

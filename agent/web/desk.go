@@ -141,7 +141,7 @@ func (d *desk) job(key string, t task) *job {
 	j.next, j.stop = iter.Pull(func(yield func(float64) bool) {
 		d.index.store = d.store
 		answer, err := t(&d.index, func(share float64) error {
-			if !yield(share) {
+			if tidy(); !yield(share) {
 				return errAbandoned
 			}
 			return nil

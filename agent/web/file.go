@@ -35,6 +35,7 @@ type File struct {
 	cfg       *config.Config
 	selection report.Selection
 	now       nowView
+	notices   notices
 	histories map[string]*history
 	points    map[string]*thinned[point]
 }
@@ -46,6 +47,7 @@ type fileView struct {
 	Site     siteView                          `json:"site"`
 	Now      nowView                           `json:"now"`
 	Farm     farmView                          `json:"farm"`
+	Events   notices                           `json:"events"`
 	Assets   map[string]assetView              `json:"assets"`
 	Points   map[string]pointsView             `json:"points"`
 	Captures map[string]map[time.Time]*capture `json:"captures"` // by asset and start
@@ -54,7 +56,7 @@ type fileView struct {
 // NewFile returns an empty file for the site that cfg describes.
 func NewFile(cfg *config.Config, s report.Selection) *File {
 	return &File{
-		cfg: cfg, selection: s, now: nowView{Windows: map[string]window{}},
+		cfg: cfg, selection: s, now: nowView{Windows: map[string]window{}}, notices: newNotices(),
 		histories: map[string]*history{}, points: map[string]*thinned[point]{},
 	}
 }
@@ -83,7 +85,13 @@ func (f *File) history(name string) *history {
 
 // Add takes the next record.
 func (f *File) Add(r record.Record) {
-	if s := f.selection; r.Start.Before(s.From) || !s.To.IsZero() && !r.Start.Before(s.To) || r.Event != nil {
+	if s := f.selection; r.Start.Before(s.From) || !s.To.IsZero() && !r.Start.Before(s.To) {
+		return
+	}
+	if r.Event != nil {
+		if r.Asset == r.Agent {
+			f.notices.add(r)
+		}
 		return
 	}
 	if r.Farm != nil {
@@ -113,7 +121,7 @@ func (f *File) Add(r record.Record) {
 
 func (f *File) view(site *report.Site) (fileView, error) {
 	v := fileView{
-		From: site.From, To: site.To, Site: describeSite(f.cfg), Now: f.now, Farm: newFarmView(),
+		From: site.From, To: site.To, Site: describeSite(f.cfg), Now: f.now, Farm: newFarmView(), Events: f.notices,
 		Assets: map[string]assetView{}, Points: map[string]pointsView{}, Captures: map[string]map[time.Time]*capture{},
 	}
 	v.Now.Status = f.Status

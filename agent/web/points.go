@@ -193,6 +193,7 @@ func (p *Page) serveDownload(w http.ResponseWriter, q *query) error {
 	defer cancel()
 	client := http.NewResponseController(w)
 	pause := func(float64) error {
+		tidy()
 		client.SetWriteDeadline(time.Now().Add(stallTime))
 		return ctx.Err()
 	}

@@ -30,7 +30,8 @@ type joiner struct {
 	torqueSpeed float64 // rpm, from which torque is derived; +Inf if it is measured
 	reference   float64 // the curve's air density
 	airs        []air
-	open        []cursor // each at a sample not yet taken, by its time
+	frozen      [][2]int64 // from and to, in ms
+	open        []cursor   // each at a sample not yet taken, by its time
 }
 
 type cursor struct {
@@ -53,7 +54,11 @@ func (p *Page) samples(x *index, s selection, pause pause, each func(point) erro
 		j.torqueSpeed = math.Inf(1)
 	}
 	var last air
-	err := x.each(x.of(record.KindSummary, s.asset.ID, from.Add(-time.Hour)), pause, func(r record.Record) error {
+	summary, event := x.of(record.KindSummary, s.asset.ID, from.Add(-time.Hour)), x.of(record.KindEvent, s.asset.ID, time.Time{})
+	err := x.each(func(m mark) bool { return summary(m) || event(m) }, pause, func(r record.Record) error {
+		if r.Event != nil && r.Name == record.FrozenLog {
+			j.noteFreeze(r, from)
+		}
 		if r.Summary != nil && r.Seconds != nil {
 			last.from, last.blind = r.Start.UnixMilli()+int64(1000**r.Seconds), r.NormalisedWind == nil && r.Signals[signal.WindSpeed].Mean != nil
 			if r.AirDensity != nil && r.NormalisedWind != nil {
@@ -99,6 +104,18 @@ func later(a, b time.Time) time.Time {
 	return a
 }
 
+// noteFreeze takes the begin or the end of a frozen log, whose samples are no points.
+func (j *joiner) noteFreeze(r record.Record, since time.Time) {
+	j.frozen = slices.DeleteFunc(j.frozen, func(span [2]int64) bool { return span[1] == math.MaxInt64 })
+	span := [2]int64{r.Start.UnixMilli(), math.MaxInt64}
+	if r.Seconds != nil {
+		span[1] = span[0] + int64(1000**r.Seconds)
+	}
+	if span[1] > since.UnixMilli() {
+		j.frozen = append(j.frozen, span)
+	}
+}
+
 func (j *joiner) add(b store.Block) error {
 	r, err := recorder.NewReader(b)
 	if err != nil {
@@ -127,7 +144,9 @@ func (j *joiner) drain(until int64, each func(point) error) error {
 	for len(j.open) > 0 && j.open[0].Time.UnixMilli() < until {
 		c := j.open[0]
 		j.open = slices.Delete(j.open, 0, 1)
-		if p := j.take(c); c.slots[atPower] >= 0 && !math.IsNaN(p[atPower]) {
+		now := c.Time.UnixMilli()
+		frozen := slices.ContainsFunc(j.frozen, func(span [2]int64) bool { return now > span[0] && now < span[1] })
+		if p := j.take(c); c.slots[atPower] >= 0 && !math.IsNaN(p[atPower]) && !frozen {
 			if err := each(p); err != nil {
 				return err
 			}

@@ -50,7 +50,7 @@ func New(cfg *config.Config, s *store.Store, a Agent) *Page {
 	}
 	for name, serve := range map[string]func(http.ResponseWriter, *query) error{
 		"site": p.serveSite, "now": p.serveNow, "farm": p.serveFarm, "asset": p.serveAsset,
-		"points": p.servePoints, "points.csv": p.serveDownload, "capture": p.serveCapture,
+		"points": p.servePoints, "points.csv": p.serveDownload, "capture": p.serveCapture, "events": p.serveEvents,
 	} {
 		p.mux.HandleFunc("GET /api/"+name, p.bounded(serve))
 	}
@@ -80,6 +80,7 @@ func (p *Page) bounded(serve func(http.ResponseWriter, *query) error) http.Handl
 		select {
 		case p.requests <- struct{}{}:
 			defer func() { <-p.requests }()
+			tidy()
 			err = serve(w, &query{Values: r.URL.Query(), ctx: r.Context(), page: p})
 		case <-r.Context().Done():
 		case <-time.After(queueWait):

@@ -48,7 +48,7 @@ function recentChart(recent) {
   const times = rows.map((row) => Number(row[0])), y = around(powered ? "Power (kW)" : "Wind speed (m/s)", [0, ...rows.flatMap((row) => row.slice(1))]);
   return chart({
     x: timeScale(Math.min(...times) - length / 2, Math.max(...times) + length / 2), y, height: 310,
-    keys: [{ text: "Mean", colour: "blue" }, rows.some((row) => row[2] !== null) && { text: "Warranted", colour: "ink", shape: "dashed" }, { text: "Flagged", colour: "amber", shape: "band" }],
+    keys: [{ text: "Mean", colour: "blue" }, rows.some((row) => row[2] !== null) && { text: "Warranted", colour: "ink", shape: "dashed" }, { text: "Flagged", colour: "amber", shape: "haze" }],
     draw(f) {
       recent.forEach((w, i) => {
         if (w.flags.some((flag) => flagNote(flag).level !== "idle")) block(f, [times[i] - length / 2, times[i] + length / 2], [y.min, y.max], colour("amber"), 0.22);

@@ -63,7 +63,8 @@ export function print(g, text, x, y, align = "center", ink = "soft") {
   g.fillText(text, x, y);
 }
 
-const dashes = { line: [], dashed: [6, 4], dotted: [2, 3], band: [], dot: [] };
+/** @type {Record<string, number[] | undefined>} */
+const dashes = { dashed: [6, 4], dotted: [2, 3] };
 
 /** Splits a series where a value is missing, or two are further apart than gap. @param {Point[]} rows */
 function runs(rows, gap = Infinity) {
@@ -85,7 +86,7 @@ function runs(rows, gap = Infinity) {
 export function line(f, points, ink, { shape = "line", width = 1.75, gap } = {}) {
   const { g } = f;
   Object.assign(g, { strokeStyle: colour(ink), lineWidth: width });
-  g.setLineDash(dashes[shape]);
+  g.setLineDash(dashes[shape] ?? []);
   g.beginPath();
   for (const run of runs(points, gap)) {
     g.moveTo(f.x(run[0][0]) - (run.length === 1 ? 2 : 0), f.y(run[0][1]));

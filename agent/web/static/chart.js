@@ -6,7 +6,7 @@ import { fixed, stamp } from "./format.js";
 const minute = 60_000, hour = 60 * minute;
 export const day = 24 * hour;
 const timeSteps = [1000, 5000, 15_000, minute, 2 * minute, 5 * minute, 15 * minute, 30 * minute, hour, 3 * hour, 6 * hour, 12 * hour, day, 2 * day, 7 * day, 14 * day];
-const months = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+export const months = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
 /** The first of every so-manieth month. @param {Scale} scale @param {number} most @returns {[number, string][]} */
 function monthTicks({ min, max }, most) {
@@ -22,9 +22,10 @@ function monthTicks({ min, max }, most) {
 
 /** Round values along an axis, each with its text. @param {Scale} scale @param {number} most @returns {[number, string][]} */
 function ticks(scale, most) {
+  if (scale.ticks) return scale.ticks.filter((_, i, all) => i % Math.ceil(all.length / Math.max(most, 1)) === 0);
   const least = (scale.max - scale.min) / Math.max(most, 2), decade = 10 ** Math.floor(Math.log10(least));
   const step = scale.step ?? (scale.time ? timeSteps : [1, 2, 5, 10].map((n) => n * decade)).find((s) => s >= least);
-  if (!step || step > 28 * day && scale.time) return scale.time ? monthTicks(scale, most) : [];
+  if (!step) return scale.time ? monthTicks(scale, most) : [];
   /** @param {number} v */
   const text = (v) => {
     if (!scale.time) return fixed(v, Math.min(Math.max(-Math.floor(Math.log10(step)), 0), 8));

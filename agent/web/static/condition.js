@@ -24,7 +24,7 @@ export function etaText(verdict) {
 }
 
 /** A record, unless it is too old to speak for the present. @template {{start: string}} R @param {Site} site @param {Now} now @param {R | undefined} record */
-export function fresh(site, now, record) {
+function fresh(site, now, record) {
   if (!record || !now.live || !now.status?.time) return record;
   const age = (Date.parse(now.status.time) - Date.parse(record.start)) / 1000;
   return Math.abs(age) <= 4 * site.window + 300 ? record : undefined;
@@ -33,6 +33,22 @@ export function fresh(site, now, record) {
 /** @param {Now} now @param {string} id @param {string} signal */
 export function reading(now, id, signal) {
   return own(now.live, id)?.find((r) => r.signal === signal)?.value;
+}
+
+/**
+ * The farm's wind in the last window, or without one the mean of the turbines' latest samples.
+ * @param {Site} site @param {Now} now @returns {{speed?: number, from?: number, when: string}}
+ */
+export function wind(site, now) {
+  const turbines = site.assets.filter((a) => a.kind === "turbine");
+  const last = fresh(site, now, now.farm) ?? (!now.live && turbines.length === 1 ? own(now.windows, turbines[0].id) : undefined);
+  if (last) return { speed: last.wind_speed, from: last.wind_direction, when: now.live ? "last window" : `${stamp(last.start)} UTC` };
+  const [speeds, directions] = ["wind_speed", "wind_direction"].map((signal) => turbines.flatMap((a) => reading(now, a.id, signal) ?? []));
+  const [east, north] = [Math.sin, Math.cos].map((part) => directions.reduce((sum, d) => sum + part(d * Math.PI / 180), 0));
+  return {
+    speed: speeds.length ? speeds.reduce((a, b) => a + b) / speeds.length : undefined,
+    from: directions.length ? (Math.atan2(east, north) * 180 / Math.PI + 360) % 360 : undefined, when: "now",
+  };
 }
 
 /** What is wrong with an asset, the worst first. @param {Site} site @param {Now} now @param {string} id @returns {Note[]} */
@@ -75,7 +91,8 @@ export function siteBanner(site, now) {
   const lines = [
     ...faults.map((f) => [link(address("health"), "Agent"), ` ${f}`]),
     ...ailing.map(({ id, notes }) => {
-      const why = sources.find((s) => s.asset === id && !s.ok)?.last_error;
+      const v = own(now.farm?.turbines, id), weak = v?.state === "underperforming" && `η ${etaText(v)} %${v.cause ? `, looks like ${v.cause === "cap" ? "a cap" : v.cause}` : ""}`;
+      const why = sources.find((s) => s.asset === id && !s.ok)?.last_error ?? weak;
       return [link(address("turbine", id), id), ` ${notes.map((n) => n.text).join(" · ")}`, why && h("span", "soft", ` (${why})`)];
     }),
   ];

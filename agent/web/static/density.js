@@ -16,9 +16,11 @@ function ramp(most) {
   return (/** @type {number} */ n) => `rgb(${sparse.map((from, i) => Math.round(from + (dense[i] - from) * Math.log(n) / Math.log(Math.max(most, 2))))})`;
 }
 
-/** @param {Axis} axis @returns {Scale} */
+/** From zero over all that normal running reaches, however little data there is. @param {Axis} axis @returns {Scale} */
 function scale(axis) {
-  return { label: labelled(axis), min: axis.min - axis.step, max: axis.max + axis.step };
+  // The cells are laid out by the turbine's size.
+  const usual = axis.signal === "pitch" ? 12 : axis.signal === "power" || axis.signal === "torque" ? 26 : 32;
+  return { label: labelled(axis), min: Math.min(axis.min, 0) - axis.step, max: Math.max(axis.max, usual * axis.step) + axis.step };
 }
 
 /**
@@ -46,10 +48,7 @@ export function densityPlot(curve, most, state, choose) {
         block(f, ...edges, shade(n));
         if (outline && inside(outline, cx, cy)) block(f, ...edges, red, 0.65);
       }
-      theory.forEach((l, i) => {
-        line(f, l.points, "card", { width: 2.5, shape: theoryShapes[i] });
-        line(f, l.points, "ink", { width: 1.1, shape: theoryShapes[i] });
-      });
+      theory.forEach((l, i) => line(f, l.points, "ink", { width: 1.4, shape: theoryShapes[i] }));
       if (state.points && !mine) {
         const [i, j] = [curve.x, curve.y].map((axis) => state.points?.columns.indexOf(axis.signal) ?? 0);
         dots(f, state.points.points.map((p) => [p[i], p[j]]), "red", 1.8, 0.7);

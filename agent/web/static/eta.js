@@ -31,7 +31,7 @@ export function localEtaCard(a, t) {
     x: timeScale(Math.min(...times) - length / 2, Math.max(...times) + length / 2), y: steady("η (%)", banded, [95, 105, ...all.map((row) => row[3])]),
     keys: [
       warranted.length > 0 && { text: "Against the warranted curve", colour: "blue" }, baseline.length > 0 && { text: "Against its baseline", colour: "red", shape: "dashed" },
-      { text: "± 1 σ of the windows", colour: "sky", shape: "band" },
+      { text: "± 1 σ of the windows", colour: "sky", shape: "haze" },
     ],
     draw(f) {
       band(f, banded.map((row) => row.slice(0, 3)), "sky", 3 * length, 0.3);
@@ -57,7 +57,7 @@ export function verdictCard(a, latest) {
   const pairs = a.neighbours?.pairs?.map((p) => `${p.reference} ${signed(p.eta)} ± ${fixed(p.u, 1)}`).join(" · ");
   return card(title, "each point sums up the days before it", chart({
     x: timeScale(first, last), y: steady("η (%)", rows, [-2, 2, ...rows.map((row) => row[3])]),
-    keys: [{ text: "η", colour: "blue" }, { text: "± u, its standard uncertainty", colour: "sky", shape: "band" }, rows.some((row) => row[4]) && { text: "Underperforming", colour: "red" }],
+    keys: [{ text: "η", colour: "blue" }, { text: "± u, its standard uncertainty", colour: "sky", shape: "haze" }, rows.some((row) => row[4]) && { text: "Underperforming", colour: "red" }],
     draw(f) {
       band(f, rows.map((row) => row.slice(0, 3)), "sky", gap, 0.3);
       line(f, [[0, 0], [2 * last, 0]], "grey", { width: 1 });

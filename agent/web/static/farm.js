@@ -1,7 +1,7 @@
 // The farm: its map, the turbines ranked by η, and the period's figures.
 
 import { address, card, chip, empty, fill, gauge, h, link, own, patch, table, tiles } from "./dom.js";
-import { banner, etaText, fresh, reading, troubles, verdictNote } from "./condition.js";
+import { banner, etaText, reading, troubles, verdictNote, wind } from "./condition.js";
 import { compass, count, energy, energyText, fixed, percent } from "./format.js";
 import { farmMap } from "./map.js";
 import { file, getFarm } from "./source.js";
@@ -28,22 +28,25 @@ function ranking(site, now, digests) {
   });
   if (!rows.length) return empty("The configuration has no turbine.");
   const last = Number.MAX_VALUE;
-  rows.sort((a, b) => (a.verdict?.eta ?? last) - (b.verdict?.eta ?? last) || (a.local ?? last) - (b.local ?? last));
+  rows.sort((a, b) => (a.verdict?.eta ?? last) - (b.verdict?.eta ?? last) || b.notes.length - a.notes.length || (a.local ?? last) - (b.local ?? last));
   const reach = Math.max(3, ...rows.map(({ verdict: v }) => Math.abs(v?.eta ?? 0) + (v?.u ?? 0))), place = (/** @type {number} */ eta) => 0.5 + eta / reach / 2.1;
   const learning = rows.some((r) => r.verdict?.state === "learning");
   return [
     table(rows, [
       ["Turbine", "", (r) => link(address("turbine", r.id), h("b", "", r.id))],
-      ["State", "", (r) => [!r.notes.some((n) => n.text === "Underperforming") && chip(verdictNote(r.verdict)), r.notes.map(chip)]],
+      ["State", "", (r) => (r.notes.length ? r.notes.map(chip) : chip(verdictNote(r.verdict)))],
       ["η ± u (%)", "number", (r) => etaText(r.verdict)],
       ["", "wide", ({ verdict: v }) => v?.eta !== undefined &&
-        gauge([0.5, 0.5, "grey"], [place(v.eta - (v.u ?? 0)), place(v.eta + (v.u ?? 0)), v.state === "underperforming" ? "red" : "blue"])],
+        gauge([place(v.eta - (v.u ?? 0)), place(v.eta + (v.u ?? 0)), v.state === "underperforming" ? "red" : "sky"], [0.5, 0.5, "ink"])],
       ["Own η (%)", "number wide", (r) => percent(r.local)],
       ["Power (kW)", "number wide", (r) => fixed(reading(now, r.id, "power"))],
       ["Wind (m/s)", "number wide", (r) => fixed(reading(now, r.id, "wind_speed"), 1)],
     ]),
-    h("p", "soft small", now.farm ? "η is power against what the neighbours say it should be, over up to 30 days; u is its standard uncertainty. " : "A verdict needs two turbines in one window. ",
-      "Own η is against the turbine's power curve, by its own anemometer.", learning && " A turbine that is learning gets no verdict until it has a baseline."),
+    h("p", "soft small",
+      !now.farm && (rows.length > 1 ? "Verdicts begin with the first window that two turbines have in common. " : "A verdict takes two turbines or more. "),
+      rows.some((r) => r.verdict?.eta !== undefined) && "η is power against what the neighbours say it should be, over up to 30 days; u is its standard uncertainty. ",
+      learning && "A turbine that is learning gets no verdict against its neighbours until it has a baseline. ",
+      rows.some((r) => r.local !== undefined) && h("span", "wide", "Own η is against its power curve, by its own anemometer, over the period.")),
   ];
 }
 
@@ -60,14 +63,13 @@ function totals({ turbines }) {
 
 /** @param {Site} site @param {Now} now */
 function present(site, now) {
-  const turbines = site.assets.filter((a) => a.kind === "turbine"), farm = fresh(site, now, now.farm);
+  const turbines = site.assets.filter((a) => a.kind === "turbine");
   const powers = turbines.map((a) => reading(now, a.id, "power")), power = total(powers), heard = powers.filter((p) => p !== undefined).length;
-  const wind = farm ?? (turbines.length === 1 ? fresh(site, now, own(now.windows, turbines[0].id)) : undefined);
-  const large = Math.abs(power ?? 0) >= 1e4, direction = wind?.wind_direction;
+  const large = Math.abs(power ?? 0) >= 1e4, { speed, from, when } = wind(site, now);
   return [
     ["Power", large ? fixed(Number(power) / 1000, 1) : fixed(power), large ? "MW" : "kW", `now, ${heard} of ${count(turbines.length, "turbine")}`],
-    ["Wind speed", fixed(wind?.wind_speed, 1), "m/s", "last window"],
-    ["Wind from", fixed(direction), "°", direction === undefined ? "last window" : `${compass(direction)}, last window`],
+    ["Wind speed", fixed(speed, 1), "m/s", when],
+    ["Wind from", fixed(from), "°", from === undefined ? when : `${compass(from)}, ${when}`],
   ];
 }
 
@@ -115,7 +117,7 @@ export function farmView(context) {
       farm = await getFarm(context);
       tick(now);
       fill(head, file && reportBanner(farm, now));
-      fill(period, findingsCard(farm.findings, true), productionCard(farm));
+      fill(period, farm.turbines.length + farm.findings.length > 0 && findingsCard(farm.findings, true), productionCard(farm));
     },
   };
 }

@@ -32,8 +32,8 @@ export function percent(share, digits = 1) {
 /** A value and its unit. @param {Maybe} kWh */
 export function energy(kWh) {
   const size = Math.abs(kWh ?? 0);
-  if (kWh == null || size < 1e4) return [fixed(kWh, size < 10 && size > 0 ? 1 : 0), kWh == null ? "" : "kWh"];
-  return size < 1e7 ? [fixed(kWh / 1e3, size < 1e6 ? 1 : 0), "MWh"] : [fixed(kWh / 1e6, 1), "GWh"];
+  if (kWh == null || size < 1e3) return [fixed(kWh, size < 10 && size > 0 ? 1 : 0), kWh == null ? "" : "kWh"];
+  return size < 1e7 ? [fixed(kWh / 1e3, size < 1e4 ? 2 : size < 1e6 ? 1 : 0), "MWh"] : [fixed(kWh / 1e6, 1), "GWh"];
 }
 
 /** @param {Maybe} kWh */

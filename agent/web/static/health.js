@@ -1,10 +1,13 @@
 // The agent itself: sources, uplink, store and clock.
 
 import { address, card, chip, empty, facts, fill, gauge, h, link, patch, table } from "./dom.js";
-import { bytes, count, duration, fixed, percent, plain, stamp } from "./format.js";
-import { file, getFarm } from "./source.js";
+import { bytes, count, duration, fixed, percent, signed, stamp, words } from "./format.js";
+import { file, getFarm, getNotices } from "./source.js";
 
 const rateSpan = 30; // s over which a source's rate is measured
+
+/** @param {number} rate */
+const hertz = (rate) => String(Number(rate.toPrecision(rate < 100 ? 2 : 3)));
 
 /** @param {SourceStatus} s @returns {Note} */
 function sourceNote(s) {
@@ -27,8 +30,8 @@ function sourcesCard(status, before) {
       s.last_error && h("p", "soft small", s.ok ? `Earlier: ${s.last_error}` : s.last_error),
       Object.entries(s.tags ?? {}).map(([tag, why]) => h("p", "soft small", `${tag}: ${why}`))]],
     ["Address", "wide", (s) => h("code", "", s.url)],
-    ["Set rate (Hz)", "number wide", (s) => plain(1 / s.interval)],
-    ["Rate (Hz)", "number", (s) => plain(s.rate)],
+    ["Set rate (Hz)", "number wide", (s) => hertz(1 / s.interval)],
+    ["Rate (Hz)", "number", (s) => (file ? "–" : s.rate === undefined ? "…" : hertz(s.rate))],
     ["Polls", "number wide", (s) => fixed(s.polls)],
     ["Failed", "number", (s) => fixed(s.failed)],
     ["Missed", "number wide", (s) => fixed(s.missed)],
@@ -38,7 +41,8 @@ function sourcesCard(status, before) {
 
 /** @param {Status} status */
 function uplinkCard({ uplink: u, store, time, state, offline_days: days }) {
-  const age = store.unsent && store.oldest_unsent && time ? (Date.parse(time) - Date.parse(store.oldest_unsent)) / 1000 : -1;
+  // The store stamps by the system's clock, which is not the agent's in a simulation.
+  const age = [Date.parse(time ?? ""), file ? NaN : Date.now()].map((now) => (now - Date.parse(store.oldest_unsent ?? "")) / 1000).find((s) => s > -1) ?? -1;
   /** @type {Note} */
   const note = u ? { level: u.connected ? "ok" : "warn", text: u.connected ? "Connected" : "Not connected" } : { level: "idle", text: state === "online" ? "No broker" : "Stopped" };
   return card("Uplink", chip(note), facts([
@@ -48,7 +52,7 @@ function uplinkCard({ uplink: u, store, time, state, offline_days: days }) {
     ["Sent", u && count(u.sent, "record")],
     ["Rejected", !!u?.set_aside_count && count(u.set_aside_count, "record")],
     ["Backlog", store.unsent ? count(store.unsent, "record") : "none"],
-    ["Oldest", store.unsent > 0 && `${stamp(store.oldest_unsent, 19)} UTC${age >= 0 ? `, ${duration(age)} ago` : ""}`],
+    ["Oldest", store.unsent > 0 && `${stamp(store.oldest_unsent, 19)} UTC${age > -1 ? `, ${duration(Math.ceil(age))} ago` : ""}`],
     ["Room for", !!days && `about ${days} days offline`],
   ]));
 }
@@ -73,6 +77,15 @@ function agentCard(site, status) {
     ["Name", site.agent], ["Version", status.version],
     ["Running for", status.state === "online" && duration(status.uptime ?? 0)],
     ["Stream", h("code", "", status.stream)], ["Records made", fixed(status.seq)],
+  ]));
+}
+
+/** @param {Notices} notices */
+function noticesCard({ events }) {
+  return events.length > 0 && card("The agent's own events", "the latest first", table([...events].reverse(), [
+    ["Time (UTC)", "", (e) => stamp(e.start)],
+    ["Event", "", (e) => [words(e.name), e.state === "end" && `, ended after ${duration(e.seconds)}`, e.step !== undefined && ` by ${signed(e.step, 0)} s`,
+      e.lost && `, records ${e.lost.from} to ${e.lost.to}`, e.detail && h("p", "soft small", e.detail)]],
   ]));
 }
 
@@ -106,7 +119,7 @@ export function healthView(context) {
         sourcesCard(status, past[0]), h("div", "grid three", uplinkCard(status), storeCard(status), agentCard(context.site, status)));
     },
     async load() {
-      if (file) fill(data, coverageCard(await getFarm(context)));
+      fill(data, noticesCard(await getNotices(context)), file && coverageCard(await getFarm(context)));
     },
   };
 }

@@ -2,7 +2,7 @@
 
 import { card, choice, empty, fill, gauge, h, table } from "./dom.js";
 import { block, colour } from "./canvas.js";
-import { around, chart, day, timeScale } from "./chart.js";
+import { around, chart, day, months, timeScale } from "./chart.js";
 import { duration, energyText, percent, stamp, words } from "./format.js";
 
 const inks = new Map(Object.entries({
@@ -11,6 +11,9 @@ const inks = new Map(Object.entries({
 
 /** Kept from turbine to turbine once chosen. @type {boolean | undefined} */
 let byMonth;
+
+/** @param {number} time */
+const month = (time) => months[new Date(time).getUTCMonth()];
 
 /** @param {Period[]} periods @param {boolean} monthly */
 function lossChart(periods, monthly) {
@@ -22,7 +25,9 @@ function lossChart(periods, monthly) {
   const most = Math.max(0, ...bars.map((b) => b.all)), unit = most >= 5000 ? 1000 : 1;
   if (!most) return empty("Nothing was lost.");
   const x = timeScale(Math.min(...bars.map((b) => b.start)), Math.max(...bars.map((b) => b.end)));
-  if (bars.length < 5) x.step = monthly ? 31 * day : day;
+  if (monthly || bars.length <= 62) {
+    x.ticks = bars.map(({ start, end }) => [(start + end) / 2, monthly ? `${month(start)} ${stamp(start, 4)}` : `${new Date(start).getUTCDate()} ${month(start)}`]);
+  }
   return chart({
     x: { ...x, label: monthly ? "Month" : "Day (UTC)" }, y: around(`Lost (${unit === 1 ? "kWh" : "MWh"})`, [0, most / unit]),
     keys: [...inks].map(([name, ink]) => bars.some((b) => b.losses.some((l) => l.name === name)) && { text: words(name), colour: ink, shape: "band" }),
@@ -47,8 +52,8 @@ export function lossCards(t) {
   const rows = (t.losses ?? []).filter((l) => l.seconds > 0).sort((a, b) => (b.lost_kwh ?? 0) - (a.lost_kwh ?? 0)), most = rows[0]?.lost_kwh || 1;
   const alarms = [...t.alarm_losses ?? []].sort((a, b) => (b.lost_kwh ?? 0) - (a.lost_kwh ?? 0)).slice(0, 5);
   const plot = h("div"), monthly = byMonth ?? t.months.length > 2;
-  /** @param {boolean} months */
-  const draw = (months) => fill(plot, lossChart(months ? t.months : t.days, months));
+  /** @param {boolean} long */
+  const draw = (long) => fill(plot, lossChart(long ? t.months : t.days, long));
   draw(monthly);
   return [
     card("Losses by category", "potential less actual energy", table(rows, [
@@ -58,6 +63,6 @@ export function lossCards(t) {
       ["Of potential (%)", "number", (l) => percent(l.loss, 2)],
       ["", "wide", (l) => Number(l.lost_kwh) > 0 && gauge([0, Number(l.lost_kwh) / most, inks.get(l.name) ?? "grey"])],
     ]), alarms.length > 0 && h("p", "soft small", `Costliest alarm codes: ${alarms.map((l) => `${l.name} (${energyText(l.lost_kwh)})`).join(", ")}`)),
-    card("Losses in time", choice([[false, "By day"], [true, "By month"]], monthly, (months) => draw(byMonth = months)), plot),
+    card("Losses in time", choice([[false, "By day"], [true, "By month"]], monthly, (long) => draw(byMonth = long)), plot),
   ];
 }

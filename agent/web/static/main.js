@@ -38,10 +38,10 @@ let days = 30, siteRead = -Infinity;
 function route() {
   if (!site) return;
   const turbines = site.assets.filter((a) => a.kind === "turbine");
-  const [, asked, id] = location.hash.split("/");
+  const [, asked, written] = location.hash.split("/"), id = new URLSearchParams(`id=${written?.replaceAll("&", "%26") ?? ""}`).get("id"); // never throws
   const name = views.has(asked) ? asked : turbines.length === 1 ? "turbine" : "farm";
   const choices = name === "states" ? turbines : name === "turbine" ? site.assets : [];
-  const asset = choices.find((a) => id !== undefined && encodeURIComponent(a.id) === id) ?? choices.find((a) => a.id === lastAsset) ??
+  const asset = choices.find((a) => a.id === id) ?? choices.find((a) => a.id === lastAsset) ??
     turbines.find((a) => a.polled && choices.includes(a)) ?? choices.at(0);
   lastAsset = asset?.id ?? lastAsset;
 

@@ -2,8 +2,9 @@
 
 import { address, card, h, link, own, patch, signs } from "./dom.js";
 import { colour, print, surface } from "./canvas.js";
-import { etaText, fresh, troubles, verdictNote } from "./condition.js";
-import { compass, fixed, stamp } from "./format.js";
+import { etaText, troubles, verdictNote, wind } from "./condition.js";
+import { compass, fixed } from "./format.js";
+import { file } from "./source.js";
 
 // Wakes are sketched: so many rotor diameters long, and widening at this rate on each side.
 const wakeLength = 12, wakeGrowth = 0.075;
@@ -29,7 +30,7 @@ function wake(g, { x, y }, diameter, direction) {
 
 /** @param {CanvasRenderingContext2D} g @param {Mark} mark @param {number} r */
 function marker(g, { asset, x, y, verdict, notes }, r) {
-  Object.assign(g, { fillStyle: colour(verdict.level === "idle" ? "card" : inks[verdict.level]), strokeStyle: colour(verdict.level === "idle" ? "grey" : "card"), lineWidth: 2 });
+  Object.assign(g, { fillStyle: colour(inks[verdict.level]), strokeStyle: colour("card"), lineWidth: 2 });
   g.beginPath();
   if (asset.kind !== "turbine") g.rect(x - 4, y - 4, 8, 8);
   else g.arc(x, y, r, 0, 2 * Math.PI);
@@ -37,7 +38,7 @@ function marker(g, { asset, x, y, verdict, notes }, r) {
   g.stroke();
   if (verdict.level !== "idle") print(g, signs[verdict.level], x, y + 1, "center", "card");
   if (notes.length) {
-    Object.assign(g, { strokeStyle: colour(inks[notes[0].level]), lineWidth: 2.5 });
+    Object.assign(g, { strokeStyle: colour("amber"), lineWidth: 2.5 });
     g.beginPath();
     g.arc(x, y, r + 4, 0, 2 * Math.PI);
     g.stroke();
@@ -104,7 +105,6 @@ export function farmMap(site) {
   let now = { windows: {} };
   /** @type {Mark[]} */
   let marks = [];
-  const wind = () => fresh(site, now, now.farm) ?? (placed.length === 1 ? fresh(site, now, own(now.windows, placed[0].asset.id)) : undefined);
   /** @param {number} x @param {number} y */
   const under = (x, y) => marks.map((mark) => ({ mark, far: Math.hypot(mark.x - x, mark.y - y) })).sort((a, b) => a.far - b.far).find((m) => m.far < 20)?.mark;
 
@@ -112,12 +112,12 @@ export function farmMap(site) {
     label: "Map of the farm", height: placed.length > 30 ? 460 : 340,
     keys: [
       { text: "OK", colour: "green", shape: "dot" }, { text: "Underperforming", colour: "red", shape: "dot" },
-      { text: "Hollow: no verdict", colour: "grey", shape: "dot" }, { text: "Wake, sketched", colour: "sky", shape: "band" },
-      { text: "Ring: needs a look now", colour: "amber" },
+      { text: "No verdict", colour: "grey", shape: "dot" }, !file && { text: "Needs a look", colour: "amber", shape: "ring" },
+      { text: "Wake", colour: "blue", shape: "haze" },
     ],
     paint(g, width, height) {
       const scale = Math.min((width - 120) / Math.max(east - west, 600), (height - 110) / Math.max(north - south, 600)); // pixels a metre
-      const direction = wind()?.wind_direction;
+      const direction = wind(site, now).from;
       marks = placed.map(({ asset, at }) => ({
         asset, x: width / 2 + scale * (at[0] - (west + east) / 2), y: height / 2 - scale * (at[1] - (south + north) / 2),
         verdict: verdictNote(own(now.farm?.turbines, asset.id)), notes: troubles(site, now, asset.id),
@@ -128,10 +128,10 @@ export function farmMap(site) {
       const r = placed.length > 30 ? 7 : 10;
       for (const mark of marks) marker(g, mark, r);
       names(g, marks, r, width);
-      windArrow(g, width - 24, 38, direction);
+      windArrow(g, width - 30, 42, direction);
       const metres = [50, 100, 200, 500, 1000, 2000, 5000, 10_000, 50_000].find((m) => m * scale >= 40) ?? 100_000;
-      print(g, metres < 1000 ? `${metres} m` : `${metres / 1000} km`, 0, height - 16, "left");
-      g.fillRect(0, height - 6, metres * scale, 2);
+      print(g, metres < 1000 ? `${metres} m` : `${metres / 1000} km`, 10, height - 20, "left");
+      g.fillRect(10, height - 12, metres * scale, 2);
     },
     tip(x, y) {
       const mark = under(x, y), verdict = mark && own(now.farm?.turbines, mark.asset.id);
@@ -140,6 +140,7 @@ export function farmMap(site) {
         verdict?.waked && "In a wake", ...mark.notes.map((n) => n.text)])].filter(Boolean).join("\n");
     },
   });
+  plot.canvas.className = "map";
   plot.canvas.onclick = ({ offsetX, offsetY }) => {
     const mark = under(offsetX, offsetY);
     if (mark) location.hash = address("turbine", mark.asset.id);
@@ -149,8 +150,8 @@ export function farmMap(site) {
     /** @param {Now} latest */
     show(latest) {
       now = latest;
-      const w = wind(), from = w?.wind_direction;
-      caption.textContent = w && from !== undefined ? `wind from ${fixed(from)}° (${compass(from)}) at ${stamp(w.start)} UTC` : "the wind's direction is not known";
+      const { from, when } = wind(site, now);
+      caption.textContent = from !== undefined ? `wind from ${fixed(from)}° (${compass(from)}), ${when}` : "the wind's direction is not known";
       plot.redraw();
     },
   };

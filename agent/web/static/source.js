@@ -54,6 +54,11 @@ export async function getFarm(context) {
   return file?.farm ?? ask("farm", { days: context.days }, context);
 }
 
+/** @param {Context} context @returns {Promise<Notices>} */
+export async function getNotices(context) {
+  return file?.events ?? ask("events", {}, context);
+}
+
 /** @param {Context} context @param {string} asset @returns {Promise<Asset>} */
 export async function getAsset(context, asset) {
   if (file) return own(file.assets, asset) ?? { id: asset, findings: [], recent: [] };

@@ -14,7 +14,13 @@ const titles = new Map(Object.entries({
 }));
 
 /** Kept from turbine to turbine. */
-const chosen = { of: "samples", tool: "box" };
+const chosen = { of: "", tool: "box" };
+
+/** The fast samples, unless they cover little of the period. @param {StateCurve[]} curves */
+function fuller(curves) {
+  const [fast, slow] = ["samples", "windows"].map((of) => curves.find((c) => c.of === of)?.cells.reduce((sum, cell) => sum + cell[3], 0) ?? 0);
+  return fast < slow / 2 ? "windows" : "samples";
+}
 
 /** @param {Region} region */
 function extent({ curve, polygon }) {
@@ -41,7 +47,7 @@ function cloudTiles(c) {
 /** @param {Turbine} t @param {Cloud} cloud @param {Points} held @param {PointQuery} query */
 function timeCard(t, cloud, { columns, count, points }, query) {
   if (!count) {
-    const why = file && cloud.of === "samples" ? "A report keeps the counts of fast samples, not the samples. Choose the windows to follow a cloud's points." : "The store no longer holds these points.";
+    const why = file && cloud.of === "samples" ? "A report keeps the counts of fast samples, not the samples. Choose the windows to follow a cloud's points." : "The store does not hold these points.";
     return card("The cloud in time", "", empty(cloud.points ? why : "The cloud has no points."));
   }
   const rows = points.map((p) => [p[0], p[columns.indexOf("power")]]), times = rows.map((row) => Number(row[0]));
@@ -51,7 +57,7 @@ function timeCard(t, cloud, { columns, count, points }, query) {
   const download = Object.assign(link(downloadAddress(query), "Download CSV"), { className: "button last", download: `${query.asset}-${cloud.curve}-${cloud.of}.csv`, id: "download" });
   const note = [
     `${fixed(count)} points ${file ? "in this file" : "in the store"}`, points.length < count && `${fixed(points.length)} of them drawn`,
-    thinned && "which holds an even share of the period's", !file && count < 0.99 * cloud.points && "the others are gone",
+    thinned && "which holds an even share of the period's", !file && count < 0.99 * cloud.points && "it does not hold the others",
   ].filter(Boolean).join(", ");
   return h("section", "card", h("div", "toolbar", h("h2", "", "The cloud in time"), h("span", "soft small", note), download), chart({
     x: cloud.of === "samples" ? timeScale(first - margin, last + margin) : timeScale(Math.min(first, ...ends), Math.max(last, ...ends)),
@@ -73,8 +79,9 @@ function foundCard(clouds, choose) {
   ]));
 }
 
-/** @param {Context} context @param {string} asset @param {Turbine} t @param {StateCurve[]} all @param {HTMLElement} node */
-function explorer(context, asset, t, all, node) {
+/** @param {Context} context @param {Asset} asset @param {Turbine} t @param {StateCurve[]} all @param {HTMLElement} node */
+function explorer(context, { id: asset, recent, as_of: asOf }, t, all, node) {
+  const length = recent.at(-1)?.seconds ?? context.site.window;
   /** @type {{tool: string, region?: Region, points?: Points}} */
   const state = { tool: chosen.tool };
   const where = h("span", "soft small"), numbers = h("div"), inTime = h("div", "stack");
@@ -90,7 +97,8 @@ function explorer(context, asset, t, all, node) {
     fill(inTime, region && card("The cloud in time", "", empty("Reading…")));
     for (const plot of plots) plot.cancel();
     if (!region || !cloud) return;
-    const query = { asset, of: cloud.of, days: context.days, region }, left = new AbortController();
+    const end = cloud.of === "samples" ? asOf : t.production.to; // of what the plots count
+    const query = { asset, of: cloud.of, days: context.days, region, to: end ? Date.parse(end) : undefined }, left = new AbortController();
     try {
       // Asking on for a cloud that has been replaced would keep the box busy.
       const progress = (/** @type {number=} */ share) => (state.region === region && !context.stop.aborted ? context.progress(share) : left.abort());
@@ -106,8 +114,8 @@ function explorer(context, asset, t, all, node) {
 
   function lay() {
     /** @type {[string, string][]} */
-    const kinds = [["samples", "Fast samples"], ["windows", context.site.window === 600 && !file ? "10-minute means" : file ? "Window means" : `Means of ${duration(context.site.window)}`]];
-    const offered = kinds.filter(([kind]) => all.some((c) => c.of === kind)), of = offered.length > 1 ? chosen.of : offered[0][0];
+    const kinds = [["samples", "Fast samples"], ["windows", length === 600 ? "10-minute means" : `Means of ${duration(length)}`]];
+    const offered = kinds.filter(([kind]) => all.some((c) => c.of === kind)), of = offered.length > 1 ? chosen.of || fuller(all) : offered[0][0];
     const curves = all.filter((c) => c.of === of), most = Math.max(...curves.map((c) => Math.max(...c.cells.map((cell) => cell[2]))));
     plots = curves.map((curve) => densityPlot(curve, most, state, choose));
     fill(node,
@@ -144,9 +152,9 @@ export function statesView(context) {
     node,
     async load() {
       // The plots hold still under a cloud.
-      const t = shown?.inUse() ? undefined : (await getAsset(context, asset.id)).turbine;
-      if (shown?.inUse()) return;
-      if (t?.state_curves) shown = explorer(context, asset.id, t, t.state_curves, node);
+      const a = shown?.inUse() ? undefined : await getAsset(context, asset.id), t = a?.turbine;
+      if (!a || shown?.inUse()) return;
+      if (t?.state_curves) shown = explorer(context, a, t, t.state_curves, node);
       else fill(node, card("State curves", "", empty(t ? "They take power, and a wind speed, a rotor speed or a pitch." : "They appear once a window has closed in this period.")));
     },
   };

@@ -17,7 +17,7 @@ export function curveCard(a, t) {
     x: { label: speedLabel, min: 0, max: Math.max(16, bins[bins.length - 1][0] + 1) },
     y: around("Power (kW)", [0, ...[...bins, ...warranted, ...baseline].map((p) => p[1])]),
     keys: [
-      { text: "Measured", colour: "blue", shape: "dot" }, { text: "± 1 σ", colour: "sky", shape: "band" },
+      { text: "Measured", colour: "blue", shape: "dot" }, { text: "± 1 σ", colour: "sky", shape: "haze" },
       warranted.length > 0 && { text: "Warranted", colour: "ink" }, baseline.length > 0 && { text: "Baseline", colour: "red", shape: "dashed" },
     ],
     draw(f) {
@@ -46,7 +46,7 @@ export function sectorCard(a, t) {
   const y = around("η (%)", [95, 105, ...sectors.map((s) => 100 * Number(s.eta))]);
   return card("Sector performance", `η in sectors of ${sectorWidth}°`, chart({
     x: { label: "Wind from (°)", min: -10, max: 350, step: 45 }, y,
-    keys: [{ text: "η", colour: "blue", shape: "band" }, sectors.some((s) => s.weak) && { text: "Weak, and in no wake", colour: "red", shape: "band" }, arcs.length > 0 && { text: "Waked", colour: "rule", shape: "band" }],
+    keys: [{ text: "η", colour: "blue", shape: "band" }, sectors.some((s) => s.weak) && { text: "Weak, and in no wake", colour: "red", shape: "band" }, arcs.length > 0 && { text: "Waked", colour: "grey", shape: "haze" }],
     draw(f) {
       for (const [from, to] of arcs) {
         for (const turn of [-360, 0, 360]) block(f, [from + turn, to + turn], [y.min, y.max], colour("grey"), 0.2);
@@ -73,7 +73,7 @@ export function roseCard(a, t) {
   const keys = speedClasses.map(([text, ink]) => ({ text, colour: ink, shape: "band" }));
   let centre = [0, 0];
   return card("Wind rose", "share of the time, by where the wind comes from", surface({
-    label: "Wind rose", height: 270, keys: [...keys, arcs.length > 0 && { text: "Waked", colour: "rule", shape: "band" }],
+    label: "Wind rose", height: 270, keys: [...keys, arcs.length > 0 && { text: "Waked", colour: "grey", shape: "haze" }],
     paint(g, width, height) {
       const [x, y] = centre = [width / 2, height / 2], radius = Math.min(x, y) - 16;
       /** @param {number} from @param {number} to @param {number} r @param {string} ink */
