@@ -31,6 +31,11 @@ func fillStore(ctx context.Context, dir string) error {
 		return errors.Join(err, errors.New("the run has left no records or no raw samples"))
 	}
 
+	// Dated now, they would all fall into the capture of the next run's first event.
+	for i, b := range blocks {
+		blocks[i].Start, blocks[i].End = b.Start.AddDate(0, 0, -1), b.End.AddDate(0, 0, -1)
+	}
+
 	const batchBytes = 2 << 20
 	var batch store.Batch
 	for i, size := 0, 0; size < batchBytes; i++ {
