@@ -30,6 +30,9 @@ func TestOneDamagedPageCostsAtMostItsRecords(t *testing.T) {
 	p := newSpecimen(t)
 	for k, kind := range pageKinds {
 		for h, harm := range pageHarms {
+			if testing.Short() && h != 0 && h != 1+k%(len(pageHarms)-1) {
+				continue // the head, whose counts can overflow 32 bits, and one other
+			}
 			for seed := range uint64(*seeds) {
 				running := (k+h+int(seed))%2 == 0
 				t.Run(fmt.Sprintf("%s/%s/%d/running=%v", kind, harm.name, seed, running), func(t *testing.T) {
@@ -126,6 +129,9 @@ func TestRuinedFilesAreSetAside(t *testing.T) {
 		"another program's":   {readFile(t, foreign), 0},
 		"larger than allowed": {slices.Concat(noise(1, 300*pageSize), p.file), 400},
 	} {
+		if testing.Short() && !slices.Contains([]string{"cut inside a page", "erased flash", "noise", "bits all over"}, name) {
+			continue
+		}
 		for _, running := range []bool{false, true} {
 			t.Run(fmt.Sprintf("%s/running=%v", name, running), func(t *testing.T) {
 				o := small(t)

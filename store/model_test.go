@@ -92,12 +92,16 @@ func (m *model) check(t *testing.T, s *Store) {
 
 func TestRingsFollowTheModel(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(2 * *seeds) {
+	runs, steps := 2**seeds, 120
+	if testing.Short() {
+		runs, steps = 1, 50
+	}
+	for seed := range uint64(runs) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			rng, m, next := rand.New(rand.NewPCG(seed, 1)), new(model), 0
 			o := Options{Dir: scratch(t), MaxSize: 500_000 + rng.Int64N(300_000)}
 			s := mustOpen(t, o)
-			for range 120 {
+			for range steps {
 				switch op := rng.IntN(20); {
 				case op < 15:
 					b := randomBatch(rng, &next)
@@ -218,8 +222,12 @@ func TestMemoryModeIsBounded(t *testing.T) {
 	s := openOn(t, o, testHooks(), faulty(&step, &err))
 	s.Commit(batchOf(0, 10))
 	step = ""
+	data, rawSize := noise(0, 100_000), 100_000
+	if testing.Short() {
+		rawSize = 25_000 // which still overfills the raw ring
+	}
 	for i := range 60 {
-		s.Commit(Batch{Records: [][]byte{noise(i, 100_000)}, Raw: []Block{block(i, 100_000)}})
+		s.Commit(Batch{Records: [][]byte{data}, Raw: []Block{block(i, rawSize)}})
 	}
 	h, all := s.Health(), unsent(t, s)
 	if h.Mode != "memory" || h.Records.Used > 4_200_000 || h.Raw.Used > 1_100_000 {

@@ -46,7 +46,11 @@ func TestLossesStopsAndAvailability(t *testing.T) {
 // Whatever the windows, gaps and steps of the clock, nothing is lost or counted twice.
 func TestEnergyAndTimeAddUp(t *testing.T) {
 	categories := []string{"alarm", "curtailment", "icing", "downtime", "other_offline", "underperformance"}
-	for seed := range uint64(60) {
+	seeds := 60
+	if testing.Short() {
+		seeds = 6 // each length, with a steady clock and without
+	}
+	for seed := range uint64(seeds) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		c := newClerk()
 		c.length = []time.Duration{time.Second, tenMin, time.Hour}[seed%3]
@@ -205,6 +209,9 @@ func TestOnlyNeighboursCanJudgeATurbineWithOnlyPower(t *testing.T) {
 }
 
 func TestStateAfterTenYearsIsTheSizeItWasAfterOne(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes ten years of windows")
+	}
 	t.Parallel()
 	c := newClerk()
 	c.length = 2 * time.Hour

@@ -139,8 +139,11 @@ func TestTaylorsLaw(t *testing.T) {
 // An anemometer whose gain changes by 0.1 % a degree hides a true offset of 4°.
 // The neighbours do not.
 func TestYawOffset(t *testing.T) {
-	covered := 0
-	for seed := range uint64(20) {
+	covered, seeds := 0, 20
+	if testing.Short() {
+		seeds = 2
+	}
+	for seed := range uint64(seeds) {
 		c := newClerk()
 		random := rand.New(rand.NewPCG(seed, 5))
 		for range 2000 {
@@ -165,7 +168,7 @@ func TestYawOffset(t *testing.T) {
 			covered++
 		}
 	}
-	if covered < 17 {
+	if covered < 17 && !testing.Short() {
 		t.Errorf("the interval held the truth %d times in 19", covered)
 	}
 }

@@ -36,7 +36,11 @@ func TestTheStepChangesNeitherWeatherNorBehaviour(t *testing.T) {
 	if fine.Weather() != coarse.Weather() || !fine.Now().Equal(time.Date(2026, 6, 1, 0, 21, 0, 0, time.UTC)) {
 		t.Errorf("at %v the weather is %v and %v", fine.Now(), fine.Weather(), coarse.Weather())
 	}
-	for _, step := range []time.Duration{20 * time.Millisecond, 333 * time.Millisecond, 10 * time.Second} {
+	steps := []time.Duration{10 * time.Second, 333 * time.Millisecond, 20 * time.Millisecond}
+	if testing.Short() {
+		steps = steps[:1]
+	}
+	for _, step := range steps {
 		got := watchAt(newFarm(t, Scenario{Script: steadily(16)}), 2*time.Hour, step)
 		between(t, step.String()+": power", got[slotPower].mean(), 1995, 2005)
 		between(t, step.String()+": TI", got[slotWindSpeed].std()/16, 0.09, 0.115)

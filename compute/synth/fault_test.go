@@ -31,6 +31,9 @@ func TestLostEnergyIsWhatAFarmWithoutTheFaultMakesMore(t *testing.T) {
 		{Fault{Kind: FrozenLog}, 8, 0, 0},
 	} {
 		t.Run(c.Kind.String(), func(t *testing.T) {
+			if testing.Short() && c.Kind != PowerLoss {
+				t.Skip("each takes 12 hours of seconds")
+			}
 			c.At, c.For = time.Hour, 4*time.Hour
 			ill, well := faulty(t, c.wind, c.Fault), faulty(t, c.wind)
 			illMeter, wellMeter := watch(ill, 6*time.Hour), watch(well, 6*time.Hour)
@@ -93,6 +96,9 @@ func TestIcedSensorsStandInTheColdWhileTheTurbineRuns(t *testing.T) {
 }
 
 func TestTheVaneShowsAYawErrorUnlessItIsMisSet(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes two days of seconds")
+	}
 	for kind, reads := range map[Kind]float64{YawError: 20, VaneOffset: 0} {
 		f := faulty(t, 8, Fault{Kind: kind, Size: 20})
 		f.Step(10 * time.Minute)

@@ -126,6 +126,9 @@ func TestTheNacelleIgnoresASmallTurnAndFollowsALargeOneSlowly(t *testing.T) {
 }
 
 func TestAHealthyMonthIsLifelikeAndMeetsTheCurve(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes a month of seconds")
+	}
 	f := newFarm(t, Scenario{Seed: 7})
 	curve := f.Assets()[0].Curve
 	var actual, expected [13]float64 // by 2 m/s

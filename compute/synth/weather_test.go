@@ -11,6 +11,9 @@ import (
 )
 
 func TestTheClimateIsRayleighWithDaysAndSeasons(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes three years of weather")
+	}
 	var wind, change, night, afternoon, january, july, pressure series
 	var calms, storms float64
 	s := Scenario{Seed: 1}
@@ -61,6 +64,9 @@ func TestAScriptedDirectionCrossesNorthTheShortWay(t *testing.T) {
 }
 
 func TestTurbulenceHasTheChosenIntensity(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes two days of seconds")
+	}
 	for _, c := range []struct{ wind, ti float64 }{{5, 0.16}, {10, 0.1}, {18, 0.05}} {
 		f := newFarm(t, Scenario{TI: c.ti, Script: steadily(c.wind)})
 		var ti series
