@@ -19,6 +19,9 @@ func TestLeapsAgreeWithSteps(t *testing.T) {
 		{8, Fault{Kind: YawError, Size: 20}},
 		{13, Fault{Kind: Cap, Size: 0.5}},
 	} {
+		if testing.Short() && c.fault.Kind != PowerLoss {
+			continue // each takes a day of steps
+		}
 		c.fault.Turbine = "T01"
 		s := Scenario{Script: steadily(c.wind), Faults: []Fault{c.fault}}
 		stepped, leapt := watchAt(newFarm(t, s), 24*time.Hour, 10*time.Second), [numSignals]series{}
