@@ -21,7 +21,6 @@ import (
 // Config is a checked configuration, with defaults filled in, files read and
 // paths made absolute.
 type Config struct {
-	Path    string // the file that it came from
 	Site    string
 	Agent   string
 	Compute compute.Settings

@@ -7,7 +7,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -164,10 +163,6 @@ func load(path string, text []byte, needs Need) (*Config, error) {
 	}
 	c := l.config()
 	c.Warnings = l.warnings.sorted(path)
-	if c.Path = path; !filepath.IsAbs(path) {
-		dir, _ := os.Getwd() // without one, the path stays as it was given
-		c.Path = filepath.Join(dir, path)
-	}
 	return c, nil
 }
 

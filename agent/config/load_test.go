@@ -36,9 +36,9 @@ func TestSections(t *testing.T) {
 		t.Fatal(err)
 	}
 	dir, _ := filepath.Abs("testdata/nacelle")
-	got := []any{c.Path, c.Site, c.Agent, c.Compute.Window, c.Store.Dir, c.Store.MaxSize,
+	got := []any{c.Site, c.Agent, c.Compute.Window, c.Store.Dir, c.Store.MaxSize,
 		c.Store.Checkpoint, c.Store.Recorder, c.MQTT.Broker, c.HTTP.Listen, c.Farm.Learn, *c.Signals["wind_speed"].Max}
-	want := []any{dir + "/windedge.toml", "demo", "nacelle-01", 5 * time.Minute, dir + "/state", int64(67_108_864),
+	want := []any{"demo", "nacelle-01", 5 * time.Minute, dir + "/state", int64(67_108_864),
 		100 * time.Millisecond, false, []string{"tcp://127.0.0.1:1883"}, "", 720 * time.Hour, 60.0}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %v\nwant %v", got, want)
@@ -54,7 +54,7 @@ func TestDefaults(t *testing.T) {
 		t.Errorf("got  %v\nwant %v", got, want)
 	}
 	empty := mustLoad(t, "")
-	if empty.Path = ""; !reflect.DeepEqual(empty, c) {
+	if !reflect.DeepEqual(empty, c) {
 		t.Errorf("an empty file gives %+v, Default %+v", empty, c)
 	}
 }

@@ -67,7 +67,7 @@ func TestBrowseProposesTagsThatCanBePastedAndRead(t *testing.T) {
 	}
 	configured := cfg.Sources[0]
 	configured.OPCUA.Timeout = browseTimeout
-	source, err := opcua.New(*configured.OPCUA)
+	source, err := opcua.NewPool().Open(*configured.OPCUA)
 	if err != nil {
 		t.Fatal(err)
 	}

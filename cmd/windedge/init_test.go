@@ -32,8 +32,8 @@ func TestInitWritesAFileThatCanRun(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if filepath.Dir(c.Store.Dir) != filepath.Dir(c.Path) || len(c.Sources[0].Signals) != 14 {
-			t.Errorf("%s: store in %s, %d tags", c.Path, c.Store.Dir, len(c.Sources[0].Signals))
+		if beside, _ := filepath.Abs(filepath.Dir(path)); filepath.Dir(c.Store.Dir) != beside || len(c.Sources[0].Signals) != 14 {
+			t.Errorf("%s: store in %s, %d tags", path, c.Store.Dir, len(c.Sources[0].Signals))
 		}
 	}
 }

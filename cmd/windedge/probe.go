@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"windedge/agent/config"
-	"windedge/agent/probe"
+	"windedge/cmd/windedge/internal/probe"
 )
 
 func (a *app) probeCommand() *cobra.Command {

@@ -54,9 +54,6 @@ type Device struct {
 	Tags []Tag
 }
 
-// Given reports whether any of the keys is set.
-func (t Tag) Given() bool { return t != Tag{} }
-
 // Check reports what is wrong with the tag.
 func (t Tag) Check(report func(key, problem string)) {
 	if t.Node == "" {

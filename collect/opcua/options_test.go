@@ -36,7 +36,7 @@ func TestURLsAreChecked(t *testing.T) {
 	} {
 		got := problemsOf(Device{URL: url}.Check)
 		wantProblem(t, url, got, want)
-		if _, err := New(Device{URL: url}); (err == nil) != (want == "") || strings.Contains(fmt.Sprint(got, err), "hunter2") {
+		if _, err := NewPool().Open(Device{URL: url}); (err == nil) != (want == "") || strings.Contains(fmt.Sprint(got, err), "hunter2") {
 			t.Errorf("%s: New gave %v, and Check %q", url, err, got)
 		}
 	}
@@ -90,8 +90,5 @@ func TestTagsAreChecked(t *testing.T) {
 		"index: cannot be negative":    {Node: "i=1", Index: new(-1)},
 	} {
 		wantProblem(t, tag, problemsOf(tag.Check), want)
-		if !tag.Given() || (Tag{}).Given() {
-			t.Errorf("%+v: Given is wrong", tag)
-		}
 	}
 }

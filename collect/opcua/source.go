@@ -25,9 +25,6 @@ type reader interface {
 	close()
 }
 
-// New returns a source with a session of its own. It does no I/O.
-func New(d Device) (*Source, error) { return NewPool().Open(d) }
-
 // Open returns a source that shares a session with others of the pool's, where
 // it can. It does no I/O.
 func (p *Pool) Open(d Device) (*Source, error) {

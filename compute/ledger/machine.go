@@ -6,9 +6,9 @@ package ledger
 import (
 	"fmt"
 	"math"
-	"strconv"
 
 	"windedge/compute/power"
+	"windedge/compute/record"
 )
 
 // Settings are the keys of [compute] that the accounts use.
@@ -116,16 +116,11 @@ func ratio(a, b float64) *float64 {
 	return number(a / b)
 }
 
-// rounded keeps seven significant digits, and all those before the point. It
-// gives 0 for what JSON cannot hold.
+// rounded is record.Round, but gives 0 for what JSON cannot hold and for what
+// is left when sums cancel.
 func rounded(v float64) float64 {
-	switch a := math.Abs(v); {
-	case !known(v) || a < 1e-12:
+	if !known(v) || math.Abs(v) < 1e-12 {
 		return 0
-	case a >= 1e7:
-		return math.Round(v)
 	}
-	var buf [32]byte
-	r, _ := strconv.ParseFloat(string(strconv.AppendFloat(buf[:0], v, 'e', 6, 64)), 64)
-	return r
+	return record.Round(v)
 }

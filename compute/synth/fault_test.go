@@ -147,7 +147,7 @@ func TestIceGrowsInAFrostUntilTheTurbineStops(t *testing.T) {
 	f := faulty(t, 8, ice)
 	for _, want := range []float64{0.75, 0.5} {
 		f.Step(time.Hour)
-		between(t, "the share of power left", f.Truth(0).Power/f.Truth(0).HealthyPower, want-0.06, want+0.06)
+		between(t, "the share of power left", f.Truth(0).Power/f.Truth(0).healthyPower, want-0.06, want+0.06)
 	}
 	f.Step(90 * time.Minute)
 	got := watch(f, 90*time.Minute)

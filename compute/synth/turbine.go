@@ -13,11 +13,10 @@ import (
 // Truth is what no sensor of a turbine can be trusted to say. Energies are sums
 // since the start: EnergyKWh and all of LostKWh add up to HealthyKWh.
 type Truth struct {
-	RotorWind float64 // m/s, over the whole rotor
-	YawError  float64 // °, of that wind, clockwise from the nacelle's axis
+	YawError float64 // °, of the rotor's wind, clockwise from the nacelle's axis
 
 	Power        float64 // kW
-	HealthyPower float64 // kW, of a turbine without faults in the same wind
+	healthyPower float64 // kW, of a turbine without faults in the same wind
 
 	EnergyKWh, HealthyKWh float64
 	LostKWh               [numKinds]float64 // by the Kind of its cause
@@ -77,15 +76,14 @@ func (t *turbine) step(now time.Duration, h float64, in Weather, settled bool) {
 	}
 
 	truth := &t.truth
-	truth.RotorWind = t.air.rotor.speed
 	truth.YawError = angle.Signed(t.air.rotor.direction - t.actual.nacelle)
-	truth.Power, truth.HealthyPower = t.actual.power/1000, t.healthy.power/1000
+	truth.Power, truth.healthyPower = t.actual.power/1000, t.healthy.power/1000
 	if now > 0 {
 		hours := h / 3600
 		truth.EnergyKWh += truth.Power * hours
-		truth.HealthyKWh += truth.HealthyPower * hours
+		truth.HealthyKWh += truth.healthyPower * hours
 		if s.costly {
-			truth.LostKWh[s.cause] += (truth.HealthyPower - truth.Power) * hours
+			truth.LostKWh[s.cause] += (truth.healthyPower - truth.Power) * hours
 		}
 	}
 }

@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// Width is a bin's, in m/s. A speed goes to the nearest centre, 0 to 30.
-	Width = 0.5
-	count = 61
+	// binWidth is a bin's, in m/s. A speed goes to the nearest centre, 0 to 30.
+	binWidth = 0.5
+	count    = 61
 
 	// Power is kept in cells of 0.5 % of rated power, up to 150 %.
 	cellsPerRated = 200
@@ -43,7 +43,7 @@ type Cell struct {
 
 // Add adds a window. It ignores one that lies outside the bins.
 func (b *Bins) Add(speed, power float64) {
-	i, cell := math.Round(speed/Width), math.Floor(power/b.Rated*cellsPerRated)
+	i, cell := math.Round(speed/binWidth), math.Floor(power/b.Rated*cellsPerRated)
 	if !(i >= 0 && i < count && cell >= 0 && cell < maxCells) {
 		return
 	}
@@ -54,23 +54,6 @@ func (b *Bins) Add(speed, power float64) {
 	c := bin.cell(int(cell))
 	c.N++
 	c.Power += power
-}
-
-// Merge adds all that from holds. Rated power may differ between the two.
-func (b *Bins) Merge(from *Bins) {
-	for i, other := range from.Bins[:min(len(from.Bins), count)] {
-		if other.N == 0 {
-			continue
-		}
-		bin := b.bin(i)
-		bin.N, bin.Speed, bin.Squares = bin.N+other.N, bin.Speed+other.Speed, bin.Squares+other.Squares
-		for _, c := range other.Cells {
-			if at := math.Floor(c.mean() / b.Rated * cellsPerRated); at >= 0 {
-				to := bin.cell(int(min(at, maxCells-1)))
-				to.N, to.Power = to.N+c.N, to.Power+c.Power
-			}
-		}
-	}
 }
 
 func (b *Bins) bin(i int) *Bin {

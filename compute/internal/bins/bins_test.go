@@ -11,14 +11,13 @@ import (
 
 func TestPercentilesMatchSorting(t *testing.T) {
 	rng := rand.New(rand.NewPCG(5, 6))
-	whole, half := bins.Bins{Rated: 2000}, bins.Bins{Rated: 2000}
+	whole := bins.Bins{Rated: 2000}
 	var powers []float64
-	for i := range 1000 {
+	for range 1000 {
 		p := 700 + 90*rng.NormFloat64()
 		powers = append(powers, p)
-		[]*bins.Bins{&whole, &half}[i%2].Add(7.75+0.499*rng.Float64(), p)
+		whole.Add(7.75+0.499*rng.Float64(), p)
 	}
-	whole.Merge(&half)
 	slices.Sort(powers)
 	got := whole.Spreads(36)
 	if len(got) != 1 || got[0].N != 1000 {

@@ -33,8 +33,8 @@ const (
 	transportHeader = 8 // type, chunk kind and size
 )
 
-// ErrClosed is why a channel ended when it was our own doing.
-var ErrClosed = errors.New("the connection was closed")
+// errClosed is why a channel ended when it was our own doing.
+var errClosed = errors.New("the connection was closed")
 
 // Config says where to connect, and with what security.
 type Config struct {
@@ -232,7 +232,7 @@ func (c *Channel) Close() {
 		farewell := Request{Service: id.CloseSecureChannelRequest_Encoding_DefaultBinary}
 		_ = c.send("CLO", c.nextRequest(), farewell, nil, 0) // the socket closes either way
 	}
-	c.Fail(ErrClosed)
+	c.Fail(errClosed)
 	c.wg.Wait()
 }
 
