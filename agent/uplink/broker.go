@@ -73,6 +73,22 @@ func parseBrokers(urls []string) ([]broker, error) {
 	return brokers, nil
 }
 
+// Dial opens the transport to the broker at address, one of o.Broker, for a caller
+// with an MQTT client of its own. It also returns the login that the client is to give.
+func (o Options) Dial(ctx context.Context, address string) (conn net.Conn, user, password string, err error) {
+	b, err := parseBroker(address)
+	if err != nil {
+		return nil, "", "", err
+	}
+	if user, password, err = b.credentials(o); err != nil {
+		return nil, "", "", err
+	}
+	if conn, err = b.dial(ctx, o); err != nil {
+		return nil, "", "", err
+	}
+	return conn, user, password, nil
+}
+
 // dial opens the transport. It reads certificates anew, so that renewed ones
 // need no restart.
 func (b broker) dial(ctx context.Context, o Options) (net.Conn, error) {

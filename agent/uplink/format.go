@@ -46,12 +46,12 @@ func (f jsonFormat) goodbye(status []byte) message { return f.status(status) }
 func (f jsonFormat) births() []message             { return nil }
 
 func (f jsonFormat) status(status []byte) message {
-	return message{topic: f.opts.topic(f.id.Site, f.id.Agent, statusLevel), payload: status, retain: true}
+	return message{topic: f.opts.Topic(f.id.Site, f.id.Agent, statusLevel), payload: status, retain: true}
 }
 
 func (f jsonFormat) record(r store.Record, _ sparkplug.Age) []message {
 	h := readHeader(r.Data, f.id)
-	return []message{{topic: f.opts.topic(h.Site, h.Asset, h.Kind), payload: record.Stamp(r.Data, r.Stream, r.Seq)}}
+	return []message{{topic: f.opts.Topic(h.Site, h.Asset, h.Kind), payload: record.Stamp(r.Data, r.Stream, r.Seq)}}
 }
 
 // sparkplugFormat publishes records as the data of a Sparkplug B edge node.

@@ -24,7 +24,7 @@ func Listen(ctx context.Context, o Options, id Identity, assets []string, each f
 	}
 	byTopic := map[string]string{}
 	for _, asset := range assets {
-		byTopic[o.topic(id.Site, asset, record.KindSummary)] = asset
+		byTopic[o.Topic(id.Site, asset, record.KindSummary)] = asset
 	}
 	o.ClientID = cmp.Or(o.ClientID, defaultClientID(id)) + "_farm"
 	o.kept = func(m mqtt.Message) {

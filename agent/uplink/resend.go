@@ -79,7 +79,7 @@ func (s *session) listen(ctx context.Context) error {
 	if s.opts.ResendRate == 0 {
 		return nil
 	}
-	return s.listenTo(ctx, s.opts.topic(s.id.Site, s.id.Agent, resendLevel), func(payload []byte) {
+	return s.listenTo(ctx, s.opts.Topic(s.id.Site, s.id.Agent, resendLevel), func(payload []byte) {
 		r, err := parseRequest(payload)
 		select {
 		case s.requests <- request{r, err}:

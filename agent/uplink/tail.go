@@ -31,7 +31,7 @@ func Tail(ctx context.Context, o Options, site string, each func(topic string, p
 		l, err := connect(ctx, b, o, o.Timeout, nil)
 		worked := false
 		if err == nil {
-			err = follow(ctx, l, o.topic(site)+"/+/+", each, func() {
+			err = follow(ctx, l, o.Topic(site)+"/+/+", each, func() {
 				log.Info("subscribed", "broker", b.name, "site", site)
 				down = false
 			})

@@ -13,8 +13,8 @@ const (
 	resendLevel = "resend"
 )
 
-// topic returns the topic with the given levels under the root.
-func (o Options) topic(levels ...string) string {
+// Topic returns the topic with the given names, escaped, as its levels under the root.
+func (o Options) Topic(levels ...string) string {
 	topic := topicRoot
 	for _, name := range levels {
 		topic += "/" + o.level(name)

@@ -66,9 +66,9 @@ func (l *Link) Refresh() { l.client.SubscribeMultiple(l.filters, nil) }
 // Run connects to each broker in turn until ctx is done.
 func (s *Session) Run(ctx context.Context) {
 	for failures := 0; ; {
-		a := parseAddress(s.opts.Broker[failures%len(s.opts.Broker)])
+		address := s.opts.Broker[failures%len(s.opts.Broker)]
 		began := time.Now()
-		subscribed, err := s.attend(ctx, a)
+		subscribed, err := s.attend(ctx, address)
 		if ctx.Err() != nil {
 			return
 		}
@@ -80,7 +80,7 @@ func (s *Session) Run(ctx context.Context) {
 		// With several brokers the faults take turns, so only the first one's are told.
 		if fault := rootCause(err); fault != s.fault && (subscribed || (failures-1)%len(s.opts.Broker) == 0) {
 			s.fault = fault
-			s.log.Warn("no link to the broker; trying again", "broker", a.String(), "error", err)
+			s.log.Warn("no link to the broker; trying again", "broker", shown(address), "error", err)
 		}
 		wait := min(100*time.Millisecond<<min(failures/len(s.opts.Broker), 6), maxWait)
 		select {
@@ -89,6 +89,12 @@ func (s *Session) Run(ctx context.Context) {
 			return
 		}
 	}
+}
+
+// shown leaves out of a checked URL whatever may be secret.
+func shown(address string) string {
+	u, _ := url.Parse(address)
+	return u.Scheme + "://" + u.Host
 }
 
 // rootCause leaves out what differs each time, such as the local port.
@@ -102,12 +108,8 @@ func rootCause(err error) string {
 // attend makes one connection and returns when it has ended. Each has a paho
 // client of its own, so that a late acknowledgement cannot reach the next, where
 // its packet id may mean another message.
-func (s *Session) attend(ctx context.Context, a address) (subscribed bool, err error) {
-	user, password, err := a.login(s.opts)
-	if err != nil {
-		return false, err
-	}
-	conn, err := a.dial(ctx, s.opts)
+func (s *Session) attend(ctx context.Context, address string) (subscribed bool, err error) {
+	conn, user, password, err := s.opts.Dial(ctx, address)
 	if err != nil {
 		return false, err
 	}
@@ -115,7 +117,7 @@ func (s *Session) attend(ctx context.Context, a address) (subscribed bool, err e
 	ctx, end := context.WithCancelCause(ctx)
 	defer end(nil)
 
-	o := mqtt.NewClientOptions().AddBroker("tcp://" + a.url.Host)
+	o := mqtt.NewClientOptions().AddBroker(shown(address))
 	o.CustomOpenConnectionFn = func(*url.URL, mqtt.ClientOptions) (net.Conn, error) { return clip(conn, s.maxPayload), nil }
 	o.DefaultPublishHandler = func(_ mqtt.Client, m mqtt.Message) { s.inbox.put(ctx, m) }
 	o.OnConnectionLost = func(_ mqtt.Client, err error) { end(fmt.Errorf("connection lost: %w", err)) }
@@ -137,7 +139,7 @@ func (s *Session) attend(ctx context.Context, a address) (subscribed bool, err e
 		return false, err
 	}
 	s.fault = ""
-	s.log.Info("subscribed", "broker", a.String(), "client_id", s.opts.ClientID)
+	s.log.Info("subscribed", "broker", shown(address), "client_id", s.opts.ClientID)
 	s.link.Store(l)
 	defer s.link.Store(nil)
 	<-ctx.Done()

@@ -1,12 +1,12 @@
 package message
 
 import (
-	"fmt"
 	"net/url"
 	"slices"
 	"strings"
-	"unicode"
 	"unicode/utf8"
+
+	"windedge/agent/uplink"
 )
 
 const (
@@ -43,7 +43,7 @@ func Filters(sites []string, escapeSpaces bool) []string {
 	}
 	var filters []string
 	for _, site := range sites {
-		filters = append(filters, root+"/"+level(site, escapeSpaces)+"/#", root+"/"+level(site, true)+"/#")
+		filters = append(filters, uplink.Options{EscapeSpaces: escapeSpaces}.Topic(site)+"/#", uplink.Options{EscapeSpaces: true}.Topic(site)+"/#")
 	}
 	slices.Sort(filters)
 	return slices.Compact(filters)
@@ -55,21 +55,5 @@ func ResendTopic(statusTopic, site, agent string, escapeSpaces bool) string {
 	if prefix, ok := strings.CutSuffix(statusTopic, statusLevel); ok {
 		return prefix + resendLevel
 	}
-	return strings.Join([]string{root, level(site, escapeSpaces), level(agent, escapeSpaces), resendLevel}, "/")
-}
-
-// level escapes a name as docs/mqtt.md lays down.
-func level(name string, spaces bool) string {
-	var out []byte
-	for _, r := range name {
-		plain := utf8.AppendRune(nil, r)
-		if !strings.ContainsRune("/+#%\uFFFD", r) && (r != ' ' || !spaces) && !unicode.In(r, unicode.Cc, unicode.Noncharacter_Code_Point) {
-			out = append(out, plain...)
-			continue
-		}
-		for _, b := range plain {
-			out = fmt.Appendf(out, "%%%02X", b)
-		}
-	}
-	return string(out)
+	return uplink.Options{EscapeSpaces: escapeSpaces}.Topic(site, agent, resendLevel)
 }
