@@ -9,7 +9,6 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"windedge/agent"
@@ -61,14 +60,6 @@ func (e Exporter) table(header []string, write func(row func([]string) error) er
 		})
 	})
 	return n, err
-}
-
-// text keeps a spreadsheet from taking a user's text for a formula.
-func text(s string) string {
-	if first := strings.TrimLeft(s, " "); first != "" && strings.ContainsRune("=+-@\t\r\n", rune(first[0])) {
-		return "'" + s
-	}
-	return s
 }
 
 // number writes v with the fewest digits that read back as the same.

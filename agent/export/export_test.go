@@ -72,7 +72,7 @@ func expect(t *testing.T, e Exporter, write func(Exporter) (int, error), want ..
 	}
 }
 
-func table(from Origin) func(Exporter) (int, error) {
+func sampleTable(from Origin) func(Exporter) (int, error) {
 	return func(e Exporter) (int, error) { return e.SampleTable(from) }
 }
 
@@ -105,7 +105,7 @@ func TestTextCannotBeAFormula(t *testing.T) {
 			records("summary", `"-T","start":"2026-01-05T12:00:00Z","signals":{},"category":"normal","flags":[]`)...),
 		Raw: []store.Block{block("=1+1", "power", noon, time.Second, []float64{-2}, []float64{math.Inf(1)})},
 	})
-	expect(t, e, table(Ring), "time,asset,power", "2026-01-05T12:00:00.000Z,'=1+1,-2", "2026-01-05T12:00:01.000Z,'=1+1,NaN")
+	expect(t, e, sampleTable(Ring), "time,asset,power", "2026-01-05T12:00:00.000Z,'=1+1,-2", "2026-01-05T12:00:01.000Z,'=1+1,NaN")
 	expect(t, e, Exporter.OpenOA, openOAHeader, "2026-01-05 12:00:00,'-T,,,,,,")
 	e.Kind = "event"
 	expect(t, e, Exporter.RecordTable, "time,asset,agent,detail,seq,site,step,stream",
@@ -136,7 +136,7 @@ func TestSamplesOfSeveralSourcesAreMerged(t *testing.T) {
 		block("T01", "oil", noon.Add(500*time.Millisecond), time.Second, []float64{60}, []float64{61}),
 		block("T01", "power", noon.Add(-time.Hour), time.Second, []float64{4}), // after a step back
 	}})
-	expect(t, e, table(Ring), "time,asset,power,oil",
+	expect(t, e, sampleTable(Ring), "time,asset,power,oil",
 		"2026-01-05T12:00:00.000Z,T01,1,", "2026-01-05T12:00:00.500Z,T01,,60", "2026-01-05T12:00:01.000Z,T01,NaN,",
 		"2026-01-05T12:00:01.500Z,T01,,61", "2026-01-05T12:00:02.000Z,T01,0.1,", "2026-01-05T11:00:00.000Z,T01,4,")
 	e.Selection = Selection{From: noon.Add(time.Second), To: noon.Add(2 * time.Second)}
@@ -161,9 +161,9 @@ func TestEventTakesItsSamplesFromCapturesAndRing(t *testing.T) {
 		if e.Selection, err = e.AroundEvent(seq); err != nil {
 			t.Fatal(err)
 		}
-		expect(t, e, table(Both), want[:rows]...)
+		expect(t, e, sampleTable(Both), want[:rows]...)
 	}
-	expect(t, e, table(Captures), want[:4]...)
+	expect(t, e, sampleTable(Captures), want[:4]...)
 	if _, err := e.AroundEvent(3); err == nil {
 		t.Error("an event that is not there was found")
 	}
@@ -174,7 +174,7 @@ func TestFailedWriteIsAnError(t *testing.T) {
 	r, w := io.Pipe()
 	r.Close()
 	e.Out = w
-	for i, write := range []func(Exporter) (int, error){Exporter.RecordLines, Exporter.RecordTable, Exporter.OpenOA, table(Ring)} {
+	for i, write := range []func(Exporter) (int, error){Exporter.RecordLines, Exporter.RecordTable, Exporter.OpenOA, sampleTable(Ring)} {
 		if _, err := write(e); !errors.Is(err, io.ErrClosedPipe) {
 			t.Errorf("writer %d: %v", i, err)
 		}

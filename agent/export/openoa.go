@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"windedge/collect/table"
 	"windedge/compute/record"
 	"windedge/compute/signal"
 )
@@ -42,7 +43,7 @@ func (e Exporter) OpenOA() (int, error) {
 			if r.Summary == nil || r.Category == "" || flagged(record.ClockUnsynced) || flagged(record.ClockStep) {
 				return nil
 			}
-			cells := []string{r.Start.Format(time.DateTime), text(r.Asset)}
+			cells := []string{r.Start.Format(time.DateTime), table.Cell(r.Asset)}
 			for _, c := range openOA {
 				var mean *float64
 				if !slices.ContainsFunc(c.doubts, flagged) {

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"windedge/collect/table"
 	"windedge/compute/record"
 )
 
@@ -81,7 +82,7 @@ func titles(keys columns) []string {
 // have, as a signal's name has no dot. A signal's mean goes under its own name.
 func flatten(r record.Record, published []byte, put func(name, cell string)) error {
 	put("time", r.Start.Format(time.RFC3339Nano))
-	put("asset", text(r.Asset))
+	put("asset", table.Cell(r.Asset))
 	var fields map[string]json.RawMessage
 	if err := json.Unmarshal(published, &fields); err != nil {
 		return err
@@ -105,9 +106,9 @@ func flatten(r record.Record, published []byte, put func(name, cell string)) err
 		case slices.Contains([]string{"schema", "kind", "start", "asset", "signals"}, name):
 			continue
 		case name == "flags" && r.Summary != nil:
-			cell = text(strings.Join(r.Flags, " "))
+			cell = table.Cell(strings.Join(r.Flags, " "))
 		case json.Unmarshal(fields[name], &cell) == nil: // a string; all else stays JSON
-			cell = text(cell)
+			cell = table.Cell(cell)
 		}
 		put("."+name, cell)
 	}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"windedge/agent/internal/recorder"
+	"windedge/collect/table"
 	"windedge/compute/record"
 	"windedge/store"
 )
@@ -158,7 +159,7 @@ func (e Exporter) SampleTable(from Origin) (int, error) {
 					cells[at] = number(r.Values[i])
 				}
 			}
-			cells[0], cells[1] = r.Time.Format(sampleTime), text(r.Asset)
+			cells[0], cells[1] = r.Time.Format(sampleTime), table.Cell(r.Asset)
 			return row(cells)
 		})
 	})

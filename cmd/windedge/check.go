@@ -24,13 +24,17 @@ func (a *app) checkCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			for _, w := range cfg.Warnings {
-				w.Message = "warning: " + w.Message
-				fmt.Fprintln(cmd.ErrOrStderr(), w)
-			}
+			printWarnings(cmd.ErrOrStderr(), cfg)
 			fmt.Fprintf(cmd.OutOrStdout(), "%s is valid\n", a.configPath)
 			return printAccount(cmd.OutOrStdout(), cfg)
 		},
+	}
+}
+
+func printWarnings(out io.Writer, cfg *config.Config) {
+	for _, w := range cfg.Warnings {
+		w.Message = "warning: " + w.Message
+		fmt.Fprintln(out, w)
 	}
 }
 

@@ -25,10 +25,7 @@ The exit status is 1 if any tag could not be read.`,
 			if err != nil {
 				return err
 			}
-			for _, w := range cfg.Warnings {
-				w.Message = "warning: " + w.Message
-				fmt.Fprintln(cmd.ErrOrStderr(), w)
-			}
+			printWarnings(cmd.ErrOrStderr(), cfg)
 			for _, asset := range assets {
 				if !slices.ContainsFunc(cfg.Sources, func(s config.Source) bool { return s.Asset == asset }) {
 					return usageError{fmt.Errorf("no source in %s has the asset %q", a.configPath, asset)}

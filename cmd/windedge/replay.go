@@ -69,10 +69,7 @@ func (a *app) openFiles(cmd *cobra.Command, files []string) (*config.Config, *re
 			return nil, nil, err
 		}
 	}
-	for _, w := range cfg.Warnings {
-		w.Message = "warning: " + w.Message
-		fmt.Fprintln(cmd.ErrOrStderr(), w)
-	}
+	printWarnings(cmd.ErrOrStderr(), cfg)
 	progress := newProgressLine(cmd.ErrOrStderr())
 	data, err := agent.OpenFiles(cmd.Context(), cfg, files, progress.reading)
 	progress.erase()

@@ -7,12 +7,12 @@ import (
 	"fmt"
 	"io"
 	"strconv"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"windedge/agent"
 	"windedge/agent/config"
+	"windedge/collect/table"
 	"windedge/compute/wake"
 )
 
@@ -35,11 +35,11 @@ or else as farm.power_table gives it. That key reads the same form.`,
 			if err := overrideModel(cmd, cfg, model); err != nil {
 				return usageError{err}
 			}
-			table, ids, err := agent.PowerTable(cfg)
+			powers, ids, err := agent.PowerTable(cfg)
 			if err != nil {
 				return usageError{fmt.Errorf("no power table can be built: %w", err)}
 			}
-			speeds, directions := table.Axes()
+			speeds, directions := powers.Axes()
 			if cmd.Flags().Changed("speed") {
 				speeds = []float64{only.Speed}
 			}
@@ -47,10 +47,10 @@ or else as farm.power_table gives it. That key reads the same form.`,
 				directions = []float64{only.Direction}
 			}
 			if out == "" {
-				return writeTable(cmd.OutOrStdout(), table, ids, speeds, directions)
+				return writeTable(cmd.OutOrStdout(), powers, ids, speeds, directions)
 			}
 			var file bytes.Buffer
-			if err := errors.Join(notAmong(out, []string{a.configPath}), writeTable(&file, table, ids, speeds, directions)); err != nil {
+			if err := errors.Join(notAmong(out, []string{a.configPath}), writeTable(&file, powers, ids, speeds, directions)); err != nil {
 				return err
 			}
 			return replaceFile(out, file.Bytes())
@@ -85,20 +85,17 @@ func overrideModel(cmd *cobra.Command, cfg *config.Config, flags wake.Model) (er
 	return err
 }
 
-func writeTable(out io.Writer, table *wake.Table, ids []string, speeds, directions []float64) error {
+func writeTable(out io.Writer, powers *wake.Table, ids []string, speeds, directions []float64) error {
 	w := csv.NewWriter(out)
 	row := []string{"wind_speed", "wind_direction"}
 	for _, id := range ids {
-		if strings.ContainsAny(id[:1], "=-@") {
-			id = "'" + id // a spreadsheet would take it for a formula
-		}
-		row = append(row, id)
+		row = append(row, table.Cell(id))
 	}
 	w.Write(row)
 	kW := make([]float64, len(ids))
 	for _, v := range speeds {
 		for _, d := range directions {
-			if !table.Power(wake.Wind{Speed: v, Direction: d}, kW) {
+			if !powers.Power(wake.Wind{Speed: v, Direction: d}, kW) {
 				return usageError{fmt.Errorf("the table does not cover %g m/s from %g°", v, d)}
 			}
 			row = append(row[:0], strconv.FormatFloat(v, 'f', -1, 64), strconv.FormatFloat(d, 'f', -1, 64))
