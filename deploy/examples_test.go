@@ -3,7 +3,6 @@ package deploy_test
 
 import (
 	"slices"
-	"strings"
 	"testing"
 
 	"windedge/agent/config"
@@ -24,10 +23,6 @@ func TestExamplesLoad(t *testing.T) {
 		for _, s := range cfg.Sources {
 			polled = append(polled, s.Asset)
 		}
-		// The substation is told, rightly, that T01 comes from the broker.
-		cfg.Warnings = slices.DeleteFunc(cfg.Warnings, func(w config.Problem) bool {
-			return file == "substation.toml" && strings.HasPrefix(w.Message, "T01: no source reads it")
-		})
 		if slices.Sort(polled); !slices.Equal(polled, want) || len(cfg.Warnings) > 0 {
 			t.Errorf("%s polls %v, want %v; warnings: %v", file, polled, want, cfg.Warnings)
 		}

@@ -17,9 +17,7 @@ func (l *loader) advise() {
 	live := len(l.sources) > 0
 	for _, a := range l.assets {
 		if live && len(a.polled) == 0 {
-			if l.plan.Listen {
-				a.warn("", "no source reads it, so its summaries are expected from another agent, through the broker")
-			} else {
+			if !l.plan.Listen {
 				a.warn("", "no source reads it, so run makes no records of it")
 			}
 			continue

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"net/url"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -44,10 +45,20 @@ func printAccount(out io.Writer, cfg *config.Config) error {
 	fmt.Fprintf(w, "  site\t%s, as agent %s\n", cfg.Site, cfg.Agent)
 	fmt.Fprintf(w, "  assets\t%s\n", accountOfAssets(cfg.Assets))
 	fmt.Fprintf(w, "  sources\t%s\n", accountOfSources(cfg))
+	if cfg.Farm.Listen {
+		fmt.Fprintf(w, "  listens\tfor other agents' summaries of %s\n", accountOfAssets(unpolled(cfg)))
+	}
 	fmt.Fprintf(w, "  window\t%g s\n", cfg.Compute.Window.Seconds())
 	fmt.Fprintf(w, "  store\t%s, at most %.4g MB%s\n", cfg.Store.Dir, float64(cfg.Store.MaxSize)/1e6, holdsOffline(agent.OfflineDays(cfg)))
 	fmt.Fprintf(w, "  broker\t%s\n", accountOfBrokers(cfg.MQTT.Broker))
 	return w.Flush()
+}
+
+// unpolled returns the assets that no source reads.
+func unpolled(cfg *config.Config) []compute.Asset {
+	return slices.DeleteFunc(slices.Clone(cfg.Assets), func(a compute.Asset) bool {
+		return slices.ContainsFunc(cfg.Sources, func(s config.Source) bool { return s.Asset == a.ID })
+	})
 }
 
 func accountOfAssets(assets []compute.Asset) string {

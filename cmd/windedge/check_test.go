@@ -51,6 +51,20 @@ func TestCheckSaysWhatWillRun(t *testing.T) {
 	}
 }
 
+func TestCheckNamesTheTurbinesThatComeFromTheBroker(t *testing.T) {
+	for listen, warned := range map[string]bool{"true": false, "false": true} {
+		stdout, stderr, err := runCheck(t, `turbine = [{ id = "T01", rated_power = 2000 }, { id = "T02", rated_power = 2000 }]
+			site.name = "demo"
+			mqtt.broker = "tcp://127.0.0.1:1883"
+			source = [{ asset = "T01", url = "modbus+tcp://127.0.0.1:502", tags.power.holding = 0 }]
+			farm.listen = `+listen)
+		if err != nil || strings.Contains(stderr, "T02: no source reads it") != warned ||
+			strings.Contains(stdout, "other agents' summaries of 1 turbine (T02)") == warned {
+			t.Errorf("with listen = %s: %v\n%s%s", listen, err, stdout, stderr)
+		}
+	}
+}
+
 func TestCheckFindsAnUnreadablePassword(t *testing.T) {
 	_, _, err := runCheck(t, `site.name = "demo"
 		mqtt = { broker = "tcp://127.0.0.1:1883", username = "u", password_file = "absent" }`)
