@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 )
@@ -46,6 +47,17 @@ A file that exists is never overwritten.`,
 	}
 }
 
+// starterFor keeps the store beside the file, except under /etc, where the service
+// cannot write.
+func starterFor(path string) string {
+	if abs, _ := filepath.Abs(path); !strings.HasPrefix(abs, "/etc/") {
+		return starter
+	}
+	before, line, _ := strings.Cut(starter, "\ndir = \"data\"")
+	_, after, _ := strings.Cut(line, "\n")
+	return before + "\ndir = \"/var/lib/windedge\"\n" + after
+}
+
 func writeStarter(path string) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
 		return err
@@ -56,7 +68,7 @@ func writeStarter(path string) error {
 	} else if err != nil {
 		return err
 	}
-	_, err = f.WriteString(starter)
+	_, err = f.WriteString(starterFor(path))
 	if err = errors.Join(err, f.Close()); err != nil {
 		os.Remove(path) // half a file would be in the way of the next try
 	}

@@ -38,6 +38,17 @@ func TestInitWritesAFileThatCanRun(t *testing.T) {
 	}
 }
 
+func TestStarterUnderEtcHasTheServicesStore(t *testing.T) {
+	for path, want := range map[string]string{
+		"/etc/windedge/windedge.toml": "/var/lib/windedge, at most 128 MB",
+		"/etcetera/windedge.toml":     "/data, at most 128 MB",
+	} {
+		if stdout, _, err := runCheck(t, starterFor(path)); err != nil || !strings.Contains(stdout, want) {
+			t.Errorf("%s: %v\n%s", path, err, stdout)
+		}
+	}
+}
+
 func TestInitNeverOverwrites(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "windedge.toml")
 	if err := os.WriteFile(path, []byte("mine"), 0o644); err != nil {
