@@ -13,6 +13,7 @@ import (
 )
 
 func TestDailyReportsSurviveRestarts(t *testing.T) {
+	long(t)
 	t.Parallel()
 	const interval = 5 * time.Second
 	var runs [2][]record.Record

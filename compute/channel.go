@@ -46,7 +46,7 @@ type channelState struct {
 
 	// The open window.
 	Stats    window.Stats
-	Saved    window.Stats // Stats before the feed began to repeat itself
+	Saved    *window.Stats // Stats before the feed began to repeat itself, if it ever has
 	Rejected int
 	Outside  bool // a sample was out of range
 	Moved    bool

@@ -16,14 +16,14 @@ import (
 	"windedge/compute/signal"
 )
 
-// A checkpoint is one byte of version, then a gob of saved. gob matches fields
-// by name and skips those that it does not know, so adding one needs no new
+// A checkpoint is one byte of version, then a gob stream: saved, and its assets one
+// by one. gob matches fields by name and skips those that it does not know, so adding one needs no new
 // version. Renaming one, or changing its meaning, does.
 const checkpointVersion = 1
 
 type saved struct {
 	Clock  clock
-	Assets []savedAsset
+	Assets int
 	Farm   []int64 // its cursor, if there is a farm
 }
 
@@ -52,13 +52,14 @@ type savedSignal struct {
 // Stored together with the records made before it, it lets a new engine go on as
 // if there had been no break.
 type Checkpoint struct {
-	saved saved
+	saved  saved
+	assets []savedAsset
 }
 
 // Checkpoint copies the engine's state. It is quick; encoding the copy is the
 // slow part, and the engine can go on meanwhile.
 func (e *Engine) Checkpoint() Checkpoint {
-	s := saved{Clock: e.clock}
+	s, assets := saved{Clock: e.clock, Assets: len(e.tracks)}, make([]savedAsset, 0, len(e.tracks))
 	if e.monitor != nil {
 		s.Farm = []int64{e.monitor.Cursor()}
 	}
@@ -71,19 +72,20 @@ func (e *Engine) Checkpoint() Checkpoint {
 		for _, f := range t.feeds {
 			a.Feeds = append(a.Feeds, f.save())
 		}
-		s.Assets = append(s.Assets, a)
+		assets = append(assets, a)
 	}
-	return Checkpoint{s}
+	return Checkpoint{s, assets}
 }
 
 func (f *feed) save() savedFeed {
 	sf := savedFeed{f.interval, f.statistics, f.feedState, make([]savedSignal, len(f.channels))}
 	for i, c := range f.channels {
 		state := c.channelState
-		state.Stats, state.Saved = window.Stats{}, window.Stats{}
+		state.Stats, state.Saved = window.Stats{}, nil
 		state.Stats.Set(&c.Stats)
-		if f.Repeats > 0 && !f.Frozen { // only then can it be needed
-			state.Saved.Set(&c.Saved)
+		if f.Repeats > 0 && !f.Frozen && c.Saved != nil { // only then can it be needed
+			state.Saved = new(window.Stats)
+			state.Saved.Set(c.Saved)
 		}
 		sf.Signals[i] = savedSignal{c.spec.Name, c.spec.Kind, state}
 	}
@@ -93,10 +95,23 @@ func (f *feed) save() savedFeed {
 // Bytes returns the checkpoint as it is stored.
 func (c Checkpoint) Bytes() []byte {
 	buf := bytes.NewBuffer([]byte{checkpointVersion})
-	if err := gob.NewEncoder(buf).Encode(c.saved); err != nil {
-		panic(err) // only a type that gob cannot take, which any test would show
+	stream := gob.NewEncoder(buf)
+	must(stream.Encode(c.saved))
+	for i := range c.assets {
+		before := buf.Len()
+		if must(stream.Encode(&c.assets[i])); i == 1 {
+			buf.Grow((buf.Len() - before) * len(c.assets) * 11 / 10) // assets are much alike
+		}
 	}
 	return buf.Bytes()
+}
+
+// must is for encoding, which fails only on a type that gob cannot take. Any test
+// would show that.
+func must(err error) {
+	if err != nil {
+		panic(err)
+	}
 }
 
 // Restore takes up a checkpoint's bytes, before any other use of the engine. The plan
@@ -108,10 +123,17 @@ func (e *Engine) Restore(checkpoint []byte) error {
 		return errors.New("the checkpoint is of a version that this release does not know")
 	}
 	var s saved
-	if err := gob.NewDecoder(bytes.NewReader(checkpoint[1:])).Decode(&s); err != nil {
+	var assets []savedAsset
+	stream := gob.NewDecoder(bytes.NewReader(checkpoint[1:]))
+	err := stream.Decode(&s)
+	for err == nil && len(assets) < s.Assets {
+		assets = append(assets, savedAsset{})
+		err = stream.Decode(&assets[len(assets)-1])
+	}
+	if err != nil {
 		return fmt.Errorf("decode checkpoint: %w", err)
 	}
-	for _, a := range s.Assets {
+	for _, a := range assets {
 		if !a.plausible(s.Clock) {
 			return fmt.Errorf("decode checkpoint: the open window of %q is not a window", a.ID)
 		}
@@ -120,7 +142,7 @@ func (e *Engine) Restore(checkpoint []byte) error {
 	if e.monitor != nil && len(s.Farm) > 0 {
 		e.monitor.Resume(s.Farm[0])
 	}
-	for _, a := range s.Assets {
+	for _, a := range assets {
 		if t := e.byID[a.ID]; t != nil {
 			t.restore(a)
 		} else {

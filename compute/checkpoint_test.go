@@ -82,6 +82,7 @@ func troubled(t testing.TB, seed uint64, restarts float64) *rig {
 }
 
 func TestRestartsChangeNoRecord(t *testing.T) {
+	long(t)
 	for seed := range uint64(10) {
 		want, _ := json.Marshal(troubled(t, seed, 0).records)
 		got, _ := json.Marshal(troubled(t, seed, 0.03).records)

@@ -63,6 +63,7 @@ type Engine struct {
 
 	memoryDue, taught bool
 	remembered        int64 // when Memory was last called
+	memorySize        int   // and how much it returned
 }
 
 // New returns an engine that passes each record to emit as it is made.

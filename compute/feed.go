@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"windedge/compute/internal/quality"
+	"windedge/compute/internal/window"
 	"windedge/compute/record"
 	"windedge/compute/signal"
 )
@@ -144,6 +145,9 @@ func (f *feed) watch(now int64, repeats, byHeartbeat bool) {
 	was := f.Freeze
 	if was.Repeats == 0 {
 		for _, c := range f.channels {
+			if c.Saved == nil {
+				c.Saved = new(window.Stats)
+			}
 			c.Saved.Set(&c.Stats)
 		}
 	}
@@ -156,7 +160,9 @@ func (f *feed) watch(now int64, repeats, byHeartbeat bool) {
 	}
 	if !was.Frozen {
 		for _, c := range f.channels {
-			c.Stats.Set(&c.Saved)
+			if c.Stats.Reset(); c.Saved != nil {
+				c.Stats.Set(c.Saved)
+			}
 			c.Standstill.Forget()
 		}
 	}

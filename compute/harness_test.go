@@ -148,3 +148,10 @@ func near(t testing.TB, what string, got *float64, want float64) {
 }
 
 func v(values ...float64) []float64 { return values }
+
+// long leaves a test of many simulated days out of a short run, as under an emulator.
+func long(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it simulates many days")
+	}
+}

@@ -6,12 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"time"
-
-	"windedge/compute/record"
 )
 
-// memoryVersion is the first byte of the stored memory. The rest is a gob of
-// []savedMemory, and changes as a checkpoint's does.
+// memoryVersion is the first byte of the stored memory. The rest is a gob stream
+// of savedMemory, which changes as a checkpoint's does. One with no id ends it,
+// and is followed by the farm's state, if there is any.
 const memoryVersion = 1
 
 // memoryEvery keeps short windows from wearing the disk out with memory.
@@ -28,7 +27,6 @@ type savedMemory struct {
 	ID       string
 	Learner  learner
 	Accounts accounts
-	Farm     []byte // only under the id of farm records
 }
 
 // MemoryDue reports whether Memory should be stored with the next checkpoint.
@@ -41,20 +39,20 @@ func (e *Engine) MemoryDue() bool {
 // Memory returns the baselines, the long-term accounts and the farm's state, as they are stored.
 func (e *Engine) Memory() []byte {
 	e.memoryDue, e.taught, e.remembered = false, false, e.Now
-	var all []savedMemory
+	buf := bytes.NewBuffer(append(make([]byte, 0, e.memorySize*11/10), memoryVersion))
+	stream := gob.NewEncoder(buf)
 	for _, t := range e.tracks {
 		if t.asset.Kind == Turbine {
-			all = append(all, savedMemory{ID: t.id, Learner: t.memory.Learner, Accounts: t.memory.Accounts})
+			must(stream.Encode(&savedMemory{t.id, t.memory.Learner, t.memory.Accounts}))
 		}
 	}
+	must(stream.Encode(&savedMemory{}))
+	memory := buf.Bytes()
 	if e.monitor != nil {
-		all = append(all, savedMemory{ID: record.FarmAsset, Farm: e.monitor.Save()})
+		memory = e.monitor.Save(memory)
 	}
-	buf := bytes.NewBuffer([]byte{memoryVersion})
-	if err := gob.NewEncoder(buf).Encode(all); err != nil {
-		panic(err) // only a type that gob cannot take, which any test would show
-	}
-	return buf.Bytes()
+	e.memorySize = len(memory)
+	return memory
 }
 
 // Recall takes up what Memory returned, before any other use of the engine.
@@ -65,17 +63,24 @@ func (e *Engine) Recall(memory []byte) error {
 		return errors.New("the stored baselines are of a version that this release does not know")
 	}
 	var all []savedMemory
-	if err := gob.NewDecoder(bytes.NewReader(memory[1:])).Decode(&all); err != nil {
-		return fmt.Errorf("decode stored baselines: %w", err)
+	rest := bytes.NewBuffer(memory[1:])
+	for stream := gob.NewDecoder(rest); ; {
+		var m savedMemory
+		if err := stream.Decode(&m); err != nil {
+			return fmt.Errorf("decode stored baselines: %w", err)
+		} else if m.ID == "" {
+			break
+		}
+		all = append(all, m)
 	}
-	var err error
 	for _, m := range all {
-		if m.Farm != nil && e.monitor != nil {
-			err = e.monitor.Load(m.Farm)
-		} else if t := e.byID[m.ID]; t != nil && m.Farm == nil {
+		if t := e.byID[m.ID]; t != nil {
 			t.memory.Learner, t.memory.Accounts = m.Learner, m.Accounts
 			t.memory.Learner.adopt(t.asset.Baseline)
 		}
 	}
-	return err
+	if e.monitor == nil || rest.Len() == 0 {
+		return nil
+	}
+	return e.monitor.Load(rest.Bytes())
 }

@@ -69,6 +69,7 @@ func steady(wind float64) func(time.Duration, *synth.Weather) {
 }
 
 func TestShortCapIsCaught(t *testing.T) {
+	long(t)
 	for _, interval := range []time.Duration{100 * time.Millisecond, time.Second, 2 * time.Second} {
 		for seed := range uint64(10) {
 			at := 23*time.Minute + time.Duration(seed)*7*time.Second
@@ -94,6 +95,7 @@ func TestShortCapIsCaught(t *testing.T) {
 }
 
 func TestHealthyWinterMonthRaisesNothing(t *testing.T) {
+	long(t)
 	t.Parallel()
 	for seed, known := range []*baseline.Turbine{nil, learned(), learned()} {
 		r, _ := simulate(t, synth.Scenario{
@@ -121,6 +123,7 @@ func TestHealthyWinterMonthRaisesNothing(t *testing.T) {
 }
 
 func TestLossesMatchTheTruth(t *testing.T) {
+	long(t)
 	t.Parallel()
 	for seed := range uint64(3) {
 		fault := func(kind synth.Kind, at, days float64, size float64, code int) synth.Fault {

@@ -193,8 +193,9 @@ func (t *track) empty() {
 	t.Ramps.Up, t.Ramps.Down, t.Steady.Blocks, t.Steady.Stationary = 0, 0, 0, 0
 	t.engine.taught = true
 	for _, c := range t.channels {
-		c.Stats.Reset()
-		c.Saved.Reset()
+		if c.Stats.Reset(); c.Saved != nil {
+			c.Saved.Reset()
+		}
 		c.Rejected, c.Outside, c.Moved = 0, false, false
 	}
 }

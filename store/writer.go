@@ -27,6 +27,8 @@ func openWriter(path string, maxSize int64) (*writer, error) {
 			PageSize:     pageSize,
 			MaxSize:      int(maxSize),
 			NoStatistics: true,
+			// Address space only. To map anew, bbolt copies all that a transaction has changed.
+			InitialMmapSize: int(min(maxSize, 256<<20)),
 			OpenFile: func(name string, flag int, mode os.FileMode) (f *os.File, err error) {
 				w.file, err = os.OpenFile(name, flag, mode)
 				return w.file, err
@@ -72,7 +74,7 @@ type change struct {
 }
 
 func (c *change) add(k kind, e *entry) {
-	c.added[k] = e.appendTo(c.added[k])
+	c.added[k] = e.appendTo(slices.Grow(c.added[k], int(e.size())))
 	c.header.Tail[k] += e.size()
 }
 
@@ -120,7 +122,11 @@ func (c *change) applyTo(b *bolt.Bucket, k kind, old header) error {
 			if !ok || len(f.data) != part {
 				return damaged("%v: the last frame is not valid", k)
 			}
-			data = slices.Concat(f.data, data)
+			n := min(frameData-part, len(data))
+			if err := b.Put(key(index), c.frame(k, index, slices.Concat(f.data, data[:n]))); err != nil {
+				return err
+			}
+			index, data = index+1, data[n:]
 		}
 		for part := range slices.Chunk(data, frameData) {
 			if err := b.Put(key(index), c.frame(k, index, part)); err != nil {

@@ -103,7 +103,7 @@ func TestFieldKelmarshFarm(t *testing.T) {
 	for hour, window := range hours {
 		// Every 20 days from the end of the learning, while 45 days are left.
 		if since := hour/24 - *learnDays - 5; hour%24 == 0 && since >= 0 && since%20 == 0 && hour/24 <= 320 {
-			state := healthy.Save()
+			state := healthy.Save(nil)
 			for _, factor := range factors {
 				for k := range 6 {
 					id, run, found := fmt.Sprintf("KWF%d", k+1), newFarmRun(plan.FarmSite()), math.Inf(1)

@@ -15,7 +15,7 @@ import (
 
 // longestRead bounds one wait for bytes, and so how long a cancelled context
 // goes unnoticed. It spares each poll the cost of watching the context.
-const longestRead = 100 * time.Millisecond
+const longestRead = 500 * time.Millisecond
 
 var errHungUp = errors.New("closed at the other end (is it restarting, unplugged, or out of connections?)")
 
@@ -34,7 +34,8 @@ type conn struct {
 
 	// Guarded by reading on TCP, and by the bus's turn on RTU.
 	buf     [2 * frame.MaxSize]byte
-	held    int // bytes in buf
+	held    int       // bytes in buf
+	readBy  time.Time // the read deadline
 	raw     syscall.RawConn
 	readNow func(fd uintptr) // reads into buf without waiting
 
@@ -163,7 +164,11 @@ func (b *bus) send(cn *conn, request []byte, now time.Time, timeout time.Duratio
 
 // receive adds to the buffer what comes first, if anything comes in time.
 func (b *bus) receive(cn *conn, now, until time.Time) error {
-	cn.SetReadDeadline(now.Add(min(until.Sub(now), longestRead)))
+	// Moving a deadline wakes a thread, so one that will do is left where it is.
+	if wait := min(until.Sub(now), longestRead); cn.readBy.After(until) || cn.readBy.Sub(now) < wait/4 {
+		cn.readBy = now.Add(wait)
+		cn.SetReadDeadline(cn.readBy)
+	}
 	n, err := cn.Read(cn.buf[cn.held:])
 	cn.held += n
 	if err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {

@@ -53,7 +53,7 @@ func BenchmarkStep(b *testing.B) {
 				}
 				b.ReportMetric(worst.Seconds()*1e3, "worst-ms")
 				b.ReportMetric((heap()-before)/1e6, "heap-MB")
-				b.ReportMetric(float64(len(r.Save()))/1e6, "stored-MB")
+				b.ReportMetric(float64(len(r.Save(nil)))/1e6, "stored-MB")
 			})
 		}
 	}

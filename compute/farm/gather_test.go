@@ -129,7 +129,7 @@ func FuzzLoad(f *testing.F) {
 	site.Turbines[0].Curve = nil
 	r, window := newRig(site), []means{{2000, 9, 206, nil}, {1000, 7, 208, nil}}
 	r.step(window)
-	f.Add(r.Save())
+	f.Add(r.Save(nil))
 	f.Fuzz(func(t *testing.T, state []byte) {
 		r := newRig(site)
 		if err := r.Load(state); err != nil {

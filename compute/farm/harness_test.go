@@ -190,7 +190,7 @@ func (r *rig) run(windows [][]means, faults ...fault) {
 func (r *rig) restarted(t testing.TB, s Site) *rig {
 	t.Helper()
 	next := newRig(s)
-	if err := next.Load(r.Save()); err != nil {
+	if err := next.Load(r.Save(nil)); err != nil {
 		t.Fatal(err)
 	}
 	next.window = r.window

@@ -58,7 +58,7 @@ func TestFarmLikeThePapers(t *testing.T) {
 						r, turbine := learned.restarted(t, site), first+depth
 						r.turbines[turbine].forgetPairs()
 						our, their := 0, 0
-						for n := 1; n <= 20*day && (our == 0 || their == 0); n++ {
+						for n := 1; n <= 10*day && (our == 0 || their == 0); n++ {
 							r.step(after[i+n], test.fault(turbine))
 							if our == 0 && r.turbines[turbine].Standing.Weak {
 								if our = n; r.events[len(r.events)-1].Cause == test.cause {
@@ -94,7 +94,7 @@ func TestFarmLikeThePapers(t *testing.T) {
 		for depth := range 4 {
 			published[depth], verdict[depth] = median(theirs[c][depth]), median(ours[c][depth])
 			// One seed can meet a week of light wind, in which no cap binds.
-			if limit := test.paper[depth]; depth > 0 && (*seeds >= 10 && verdict[depth] >= limit || verdict[depth] > 10*day) {
+			if limit := test.paper[depth]; depth > 0 && (*seeds >= 10 && verdict[depth] >= limit || verdict[depth] == never) {
 				t.Errorf("%s in %d wakes: %d windows, and the paper took %d", test.name, depth, verdict[depth], limit)
 			}
 		}
@@ -110,7 +110,7 @@ func TestFarmLikeThePapers(t *testing.T) {
 	}
 }
 
-// never stands for no detection in 20 days.
+// never stands for no detection in 10 days.
 const never = 9999
 
 func orNever(windows int) int {

@@ -180,12 +180,13 @@ var profileSpeeds = [...]float64{5, 7, 9, 11, 13, 16}
 
 func newProfile(table *wake.Table, turbines int) *profile {
 	p := new(profile)
-	for b := range p {
-		for s, speed := range profileSpeeds {
+	for s, speed := range profileSpeeds {
+		for b := range p {
 			if kW := make([]float64, turbines); table.Power(wake.Wind{Speed: speed, Direction: float64(b) * binWidth}, kW) {
 				p[b][s] = kW
 			}
 		}
+		table.Forget()
 	}
 	return p
 }

@@ -8,7 +8,8 @@ import (
 	"slices"
 )
 
-// State is stored as a gob, inside the engine's memory and under its version.
+// State is stored as a gob stream of saved and then each member's, inside
+// the engine's memory and under its version.
 // Members are matched by name, so it outlives changes to the site.
 
 type siteState struct {
@@ -41,33 +42,45 @@ type memberState struct {
 }
 
 type saved struct {
-	Site    siteState
-	Names   []string
-	Members []memberState
+	Site  siteState
+	Names []string
+
+	members []memberState
 }
 
 // Changed reports whether something has happened, since Save, that a restart must
 // not repeat.
 func (m *Monitor) Changed() bool { return m.changed }
 
-// Save returns the monitor's state.
-func (m *Monitor) Save() []byte {
+// Save appends the monitor's state to dst.
+func (m *Monitor) Save(dst []byte) []byte {
 	m.changed = false
 	s := saved{Site: m.siteState}
 	for _, who := range m.members {
-		s.Names, s.Members = append(s.Names, who.id()), append(s.Members, who.memberState)
+		s.Names = append(s.Names, who.id())
 	}
-	var buf bytes.Buffer
-	if err := gob.NewEncoder(&buf).Encode(s); err != nil {
+	buf := bytes.NewBuffer(dst)
+	stream := gob.NewEncoder(buf)
+	err := stream.Encode(s)
+	for _, who := range m.members {
+		err = errors.Join(err, stream.Encode(&who.memberState))
+	}
+	if err != nil {
 		panic(err) // only a type that gob cannot take, which any test would show
 	}
 	return buf.Bytes()
 }
 
-// Load takes up what Save returned. After an error the monitor is as new.
+// Load takes up what Save appended. After an error the monitor is as new.
 func (m *Monitor) Load(data []byte) error {
 	var s saved
-	if err := gob.NewDecoder(bytes.NewReader(data)).Decode(&s); err != nil {
+	stream := gob.NewDecoder(bytes.NewReader(data))
+	err := stream.Decode(&s)
+	for err == nil && len(s.members) < len(s.Names) {
+		s.members = append(s.members, memberState{})
+		err = stream.Decode(&s.members[len(s.members)-1])
+	}
+	if err != nil {
 		return fmt.Errorf("decode the farm's state: %w", err)
 	}
 	if !s.whole() {
@@ -86,7 +99,7 @@ func (m *Monitor) Load(data []byte) error {
 	m.Waiting = slices.DeleteFunc(m.Waiting, func(w *window) bool { return w.Start%m.window != 0 })
 	for i, name := range s.Names {
 		if who := m.byName[name]; who != nil {
-			who.memberState = s.Members[i]
+			who.memberState = s.members[i]
 		}
 	}
 	m.settle()
@@ -94,7 +107,7 @@ func (m *Monitor) Load(data []byte) error {
 }
 
 func (s *saved) whole() bool {
-	for _, who := range s.Members {
+	for _, who := range s.members {
 		r, l, k := &who.Relation, who.Lessons, len(who.Relation.References)
 		if k > maxReferences || r.Ratios != nil && r.check() != nil || len(who.Compass.Recent) > readings {
 			return false
@@ -103,7 +116,7 @@ func (s *saved) whole() bool {
 			return false
 		}
 	}
-	return len(s.Names) == len(s.Members) && !slices.ContainsFunc(s.Site.Waiting, func(w *window) bool { return len(w.Seen) != len(s.Names) })
+	return !slices.ContainsFunc(s.Site.Waiting, func(w *window) bool { return len(w.Seen) != len(s.Names) })
 }
 
 // Cursor returns the start of the latest window that has been published. Stored

@@ -67,6 +67,7 @@ type standing struct {
 	Last    float32                // the share of rated power in the window before
 	Cap     float32                // the latest plateau
 	Over    sums                   // of the windows above it since
+	Ceiling ceiling
 
 	Shown sums // as corrected for its neighbours
 
@@ -99,6 +100,7 @@ func (m *Monitor) score(v *view, t *member, p *prediction) {
 	} else if share > float64(s.Cap)+2*levelBand {
 		s.Over.add(share, p, m.hours)
 	}
+	s.Ceiling.add(v.start, share, float64(s.Last), p.share, m.hours)
 	s.Last = float32(share)
 	for k := range t.references {
 		s.Weights[k] += float32(min(m.hours/240, 1) * (p.weights[k] - float64(s.Weights[k])))
@@ -205,7 +207,9 @@ func (m *Monitor) decide(start int64) {
 	slices.SortStableFunc(order, func(a, b *member) int { return cmp.Compare(clarity[b.index], clarity[a.index]) })
 	for _, t := range order {
 		var f finding
-		if f, t.Standing.Shown = m.examine(t, suspects); f.alarming {
+		if f, t.Standing.Shown = m.examine(t, suspects); t.Standing.Ceiling.binds() && len(t.Standing.Blocks) > 0 {
+			m.raiseWeak(t, t.Standing.capFinding(), start)
+		} else if f.alarming {
 			m.raiseWeak(t, &f, start)
 		} else if math.Abs(f.deviations) >= suspect {
 			suspects[t.index] = &f
@@ -241,7 +245,7 @@ func (s *standing) loss(until int64) (kWh float64, cause string) {
 			kWh, capped = kWh+float64(b.Lost), capped+float64(b.Capped)
 		}
 	}
-	if capped > kWh/2 {
+	if capped >= kWh/2 {
 		return max(kWh, 0), record.CauseCap
 	}
 	return max(kWh, 0), record.CauseDegradation
@@ -290,7 +294,7 @@ func (m *Monitor) clearWeak(t *member, at int64, truncated bool) {
 		Event: &record.Event{Name: record.Underperforming, State: record.End, Cause: cause, Truncated: truncated},
 	})
 	s.Blocks = slices.DeleteFunc(s.Blocks, func(b block) bool { return b.Start < at })
-	s.Weak, s.Lost, s.Capped, s.Shown = false, 0, 0, sums{}
+	s.Weak, s.Lost, s.Capped, s.Shown, s.Ceiling = false, 0, 0, sums{}, ceiling{}
 }
 
 // verdict is over the last 30 days, or since the loss began.

@@ -225,7 +225,7 @@ func TestStateStopsGrowing(t *testing.T) {
 	var sizes []int
 	for range 3 {
 		r.run(after)
-		sizes = append(sizes, len(r.Save()))
+		sizes = append(sizes, len(r.Save(nil)))
 	}
 	near(t, "the state after 90 days over that after 60", float64(sizes[2])/float64(sizes[1]), 1, 0.02)
 }

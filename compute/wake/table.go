@@ -20,15 +20,15 @@ const (
 // is built from a model works out each cell when it is first read, so it is not
 // safe for concurrent use. An imported one is.
 type Table struct {
-	speeds, directions []float64   // rising
-	cells              [][]float32 // by speed, then direction; kW by turbine
-	flow               *Flow       // nil for an imported table
-	kernels            [][]float64 // by speed: the smoothing over direction
+	speeds, directions []float64     // rising
+	cells              [][][]float32 // kW by speed, direction and turbine
+	flow               *Flow         // nil for an imported table
+	kernels            [][]float64   // by speed: the smoothing over direction
 }
 
 // Build returns the table of a layout.
 func Build(turbines []Turbine, m Model) *Table {
-	t := &Table{flow: NewFlow(turbines, m), cells: make([][]float32, (topSpeed+1)*directions)}
+	t := &Table{flow: NewFlow(turbines, m), cells: make([][][]float32, topSpeed+1)}
 	for v := range topSpeed + 1 {
 		t.speeds = append(t.speeds, float64(v))
 		t.kernels = append(t.kernels, gaussian(m.sigma(float64(v))/directionStep))
@@ -62,15 +62,24 @@ func Import(powers map[Wind][]float32) (*Table, error) {
 	}
 	for _, v := range t.speeds {
 		t.kernels = append(t.kernels, gaussian(0))
+		var row [][]float32
 		for _, d := range t.directions {
 			cell := powers[Wind{v, d}]
 			if cell == nil {
 				return nil, fmt.Errorf("it has no row for %g m/s from %g° (each speed needs each direction)", v, d)
 			}
-			t.cells = append(t.cells, cell)
+			row = append(row, cell)
 		}
+		t.cells = append(t.cells, row)
 	}
 	return t, nil
+}
+
+// Forget frees the cells that have been worked out, if they can be again.
+func (t *Table) Forget() {
+	if t.flow != nil {
+		clear(t.cells)
+	}
 }
 
 // Axes returns the table's own speeds and directions.
@@ -134,7 +143,10 @@ func gaussian(sigma float64) []float64 {
 }
 
 func (t *Table) cell(v, d int) []float32 {
-	cell := &t.cells[v*len(t.directions)+d]
+	if t.cells[v] == nil {
+		t.cells[v] = make([][]float32, len(t.directions))
+	}
+	cell := &t.cells[v][d]
 	if *cell == nil {
 		*cell = make([]float32, len(t.flow.turbines))
 		for i, speed := range t.flow.Speeds(t.speeds[v], t.directions[d], nil) {

@@ -17,6 +17,10 @@ const (
 // maxWanted bounds the captures that wait for their last samples.
 const maxWanted = 4096
 
+// maxTaken bounds the bytes copied at once, as when a whole farm trips. The ring
+// still has the rest.
+const maxTaken = 16 << 20
+
 // Captures follows which samples are to be copied out of the ring. Its fields
 // are stored in checkpoints by name.
 type Captures struct {
@@ -66,10 +70,11 @@ func (c *Captures) Take(now time.Time, fresh []store.Block, ring func(from, to t
 		}
 	}
 	var out []store.Block
+	size := 0
 	keep := func(b store.Block) error {
 		holds := func(s Span) bool { return s.holds(b) }
-		if slices.ContainsFunc(due, holds) && !slices.ContainsFunc(c.Copied, holds) {
-			out = append(out, b)
+		if size < maxTaken && slices.ContainsFunc(due, holds) && !slices.ContainsFunc(c.Copied, holds) {
+			out, size = append(out, b), size+len(b.Data)
 		}
 		return nil
 	}
