@@ -32,12 +32,12 @@ func TestCaptureOutlivesTheRing(t *testing.T) {
 	inBubble(t, func(b *bubble) {
 		sources := bubbleT02 + bubbleT01 + "tags.alarm = { holding = 2 }"
 		b.values["alarm"] = 0
-		b.start("store.max_size = \"500kB\"\n" + bubbleSite + sources)
+		b.start("store.max_size = \"600kB\"\n" + bubbleSite + sources)
 		b.until(onDay("10:17:00"))
 		b.with(func() { b.values["alarm"] = 31 })
 		b.until(onDay("10:18:00"))
 		b.stop() // before the capture is complete
-		b.start("store.max_size = \"500kB\"\n" + bubbleSite + sources)
+		b.start("store.max_size = \"600kB\"\n" + bubbleSite + sources)
 		for b.agent.store.Health().RawFrom.Before(onDay("10:30:00")) {
 			b.until(b.clock.Now().Add(time.Hour))
 		}

@@ -53,8 +53,8 @@ func TestPowerCutLosesOnlyWhatFollowedTheCheckpoint(t *testing.T) {
 		}
 		b.start(bubbleSite + bubbleT01)
 		b.until(onDay("10:10:01"))
-		// The poll at 10:05:00 races the checkpoint; the 19 after it are lost.
-		if s := b.summaries("T01"); len(s) != 1 || !slices.Contains([]int{579, 580}, s[0].Signals["power"].Count) {
+		// Checkpoints are 27 s apart. The poll at 10:04:57 races one; the 22 after it are lost.
+		if s := b.summaries("T01"); len(s) != 1 || !slices.Contains([]int{576, 577}, s[0].Signals["power"].Count) {
 			b.t.Errorf("got %d summaries: %+v", len(s), s[0].Signals)
 		}
 	})

@@ -12,8 +12,8 @@ import (
 // What a potential power is found from, best first.
 const (
 	FromNeighbours = "neighbours"
-	FromFilledWind = "filled_wind_speed" // and the warranted curve
-	FromAverage    = "farm_average"
+	fromFilledWind = "filled_wind_speed" // and the warranted curve
+	fromAverage    = "farm_average"
 )
 
 // An Estimate is what the rest of the farm says of one turbine in one window.
@@ -53,7 +53,7 @@ func (m *Monitor) estimate(v *view, t *member) Estimate {
 		return e
 	}
 	if speed, _ := m.fill(v, t); t.Curve != nil && known(t.Curve.At(speed)) {
-		e.Potential, e.From = t.Curve.At(speed), FromFilledWind
+		e.Potential, e.From = t.Curve.At(speed), fromFilledWind
 		return e
 	}
 	sum, n := 0.0, 0.0
@@ -63,7 +63,7 @@ func (m *Monitor) estimate(v *view, t *member) Estimate {
 		}
 	}
 	if e.Potential = nan; n > 0 && t.Rated > 0 {
-		e.Potential, e.From = sum/n*t.Rated, FromAverage
+		e.Potential, e.From = sum/n*t.Rated, fromAverage
 	}
 	return e
 }

@@ -46,7 +46,7 @@ func TestVirtualMast(t *testing.T) {
 	if got := waked(r.farm); !slices.Equal(got, []string{"T02"}) {
 		t.Errorf("waked behind a turbine that stands: %v", got)
 	}
-	if v := r.farm.Turbines["T00"]; v.PotentialFrom != FromAverage || math.Abs(value(v.PotentialPower)-4000.0/3) > 0.01 {
+	if v := r.farm.Turbines["T00"]; v.PotentialFrom != fromAverage || math.Abs(value(v.PotentialPower)-4000.0/3) > 0.01 {
 		t.Errorf("with nothing learned: %+v", v)
 	}
 

@@ -89,7 +89,7 @@ func New(s Site, emit func(record.Record)) *Monitor {
 			m.meter = add(meter)
 		}
 	}
-	all := s.Settings.Judge == JudgeAll || s.Settings.Judge == "" && own != 1
+	all := s.Settings.Judge == judgeAll || s.Settings.Judge == "" && own != 1
 	for _, t := range m.turbines {
 		t.judged = t.Origin == Local || all && t.Origin == Remote
 	}

@@ -9,14 +9,14 @@ import (
 
 // Whose events an agent raises.
 const (
-	JudgeOwn = "own" // the turbines that it polls
-	JudgeAll = "all"
+	judgeOwn = "own" // the turbines that it polls
+	judgeAll = "all"
 )
 
 // Settings are the farm's keys of [farm]. docs/farm.md explains each.
 type Settings struct {
 	Wait  time.Duration `toml:"wait"`  // for other agents' summaries; 0 goes by the window
-	Judge string        `toml:"judge"` // "" is JudgeOwn for an agent with one turbine, else JudgeAll
+	Judge string        `toml:"judge"` // "" is judgeOwn for an agent with one turbine, else judgeAll
 	Meter string        `toml:"meter"` // "" is the only one
 
 	MinLoss    float64 `toml:"min_loss"`    // %
@@ -36,8 +36,8 @@ func (s Settings) Check(report func(key, problem string)) {
 	if s.Wait < 0 || s.Wait > 24*time.Hour {
 		report("wait", fmt.Sprintf("%v must be at most 24h", s.Wait))
 	}
-	if s.Judge != "" && s.Judge != JudgeOwn && s.Judge != JudgeAll {
-		report("judge", fmt.Sprintf("must be %q or %q", JudgeOwn, JudgeAll))
+	if s.Judge != "" && s.Judge != judgeOwn && s.Judge != judgeAll {
+		report("judge", fmt.Sprintf("must be %q or %q", judgeOwn, judgeAll))
 	}
 	for _, n := range []struct {
 		key              string
