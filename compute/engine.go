@@ -76,7 +76,7 @@ func New(p Plan, emit func(record.Record)) (*Engine, error) {
 	e := &Engine{site: p.Site, agent: p.Agent, settings: p.Settings, due: math.MaxInt64}
 	e.emit = func(r record.Record) {
 		if r.Kind == record.KindReport && r.Neighbours == nil {
-			r.Neighbours = e.Neighbours(r.Asset)
+			r.Neighbours = e.neighbours(r.Asset)
 		}
 		emit(r)
 	}

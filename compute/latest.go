@@ -68,6 +68,6 @@ func (e *Engine) OpenDay(id string) (r record.Record, ok bool) {
 		return r, false
 	}
 	r = e.record(record.KindReport, id, d.Start.UnixNano())
-	r.Report, r.Neighbours = &record.Report{Sums: d.Sums}, e.Neighbours(id)
+	r.Report, r.Neighbours = &record.Report{Sums: d.Sums}, e.neighbours(id)
 	return r, true
 }

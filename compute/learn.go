@@ -142,7 +142,7 @@ func (w *closing) task19Wind() float64 {
 // baselines and learn new ones from now on. It returns their ids.
 func (e *Engine) Relearn(ids ...string) ([]string, error) {
 	for _, id := range ids {
-		if t := e.byID[id]; (t == nil || t.asset.Kind != Turbine) && e.Neighbours(id) == nil {
+		if t := e.byID[id]; (t == nil || t.asset.Kind != Turbine) && e.neighbours(id) == nil {
 			return nil, fmt.Errorf("%q is not a turbine that this agent polls or compares", id)
 		}
 	}

@@ -187,8 +187,8 @@ func (e *Engine) bookByNeighbours(start time.Time, estimates map[string]farm.Est
 	})
 }
 
-// Neighbours returns how a turbine stands against the others, or nil.
-func (e *Engine) Neighbours(id string) *record.Neighbours {
+// neighbours returns how a turbine stands against the others, or nil.
+func (e *Engine) neighbours(id string) *record.Neighbours {
 	if e.monitor == nil {
 		return nil
 	}

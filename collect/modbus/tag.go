@@ -21,12 +21,6 @@ type Tag struct {
 	Missing []float64 `toml:"missing"` // raw values that mean "no reading"
 }
 
-// Given reports whether any Modbus key is set.
-func (t Tag) Given() bool {
-	return cmp.Or(t.Holding, t.Input, t.Coil, t.Discrete, t.Register, t.Bit) != nil ||
-		t.Type != "" || t.Order != "" || len(t.Missing) > 0
-}
-
 // Check reports what is wrong with the tag, in a source with the given options.
 func (t Tag) Check(o Options, report func(key, problem string)) { t.point(o, report) }
 

@@ -9,7 +9,7 @@ doc=$to/share/doc/windedge
 
 mkdir -p "$to/bin" "$to/lib/systemd/system" "$to/lib/sysusers.d" "$to/share/windedge" "$doc/examples" "$doc/mosquitto"
 sh deploy/release/licences.sh "$binary" >"$doc/THIRD-PARTY-LICENSES"
-install -m 644 docs/*.md "$doc"
+install -m 644 docs/* "$doc"
 install -m 644 deploy/examples/* "$doc/examples"
 install -m 644 deploy/mosquitto/* "$doc/mosquitto"
 
