@@ -130,7 +130,7 @@ func TestPeerPage(t *testing.T) {
 
 func testDemoPage(t *testing.T, program string) {
 	// At this speed no window closes between the page and the export.
-	out := runUntil(t, "The page is at", "demo", "--speed", "0.1", "--http", ":0")
+	out := runUntil(t, "The page is at", "demo", "--speed", "1", "--http", ":0")
 	w := tool{program, regexp.MustCompile(`configuration +(.+)`).FindStringSubmatch(out)[1]}
 	b := newBrowser(t)
 	b.open(regexp.MustCompile(`http://\S+`).FindString(out))
@@ -221,7 +221,7 @@ func testDaemonPage(t *testing.T, program string) {
 		}
 	}
 	b.open(address)
-	b.awaitText(name + " Alarm 3110")
+	b.awaitText(name + ": Alarm 3110")
 	b.do(chromedp.Navigate("about:blank"))
 	stop()
 

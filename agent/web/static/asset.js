@@ -33,7 +33,7 @@ function figuresCard(t, verdict) {
     ["Energy", ...energy(p.actual_kwh), p.capacity_factor === undefined ? "" : `capacity factor ${percent(p.capacity_factor)} %`],
     ["Lost", ...energy(p.lost_kwh), p.loss === undefined ? "" : `${percent(p.loss)} % of potential`],
     ["Availability", percent(t.availability?.time), "%", t.stops ? `${count(t.stops.count, "stop")} in wind` : ""],
-    ["η, warranted curve", percent(t.eta?.warranted), "%", `${duration(p.valid_seconds)} valid`],
+    ["η, warranted curve", percent(t.eta?.warranted), "%", p.valid_seconds ? `${duration(p.valid_seconds)} valid` : ""],
     ["η, own baseline", percent(t.eta?.baseline), "%", t.baseline === "learning" ? "still learning" : ""],
     verdict && ["η, neighbours", etaText(verdict), "%", verdictNote(verdict).text.replace(/^[LU]/, (c) => c.toLowerCase())],
     ["Mean wind", fixed(t.wind?.mean, 1), "m/s"],

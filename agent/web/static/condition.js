@@ -5,7 +5,7 @@ import { count, fixed, signed, stamp, words } from "./format.js";
 
 const grave = ["no_data", "frozen_log", "alarm", "stopped", "icing_stop", "underperforming"];
 const ordinary = ["waked"];
-const maxLines = 6;
+const maxLines = 6, maxNames = 5;
 
 /** @param {string} flag @returns {Note} */
 export function flagNote(flag) {
@@ -42,7 +42,7 @@ export function reading(now, id, signal) {
 export function wind(site, now) {
   const turbines = site.assets.filter((a) => a.kind === "turbine");
   const last = fresh(site, now, now.farm) ?? (!now.live && turbines.length === 1 ? own(now.windows, turbines[0].id) : undefined);
-  if (last) return { speed: last.wind_speed, from: last.wind_direction, when: now.live ? "last window" : `${stamp(last.start)} UTC` };
+  if (last && (last.wind_direction !== undefined || !now.live)) return { speed: last.wind_speed, from: last.wind_direction, when: now.live ? "last window" : `${stamp(last.start)} UTC` };
   const [speeds, directions] = ["wind_speed", "wind_direction"].map((signal) => turbines.flatMap((a) => reading(now, a.id, signal) ?? []));
   const [east, north] = [Math.sin, Math.cos].map((part) => directions.reduce((sum, d) => sum + part(d * Math.PI / 180), 0));
   return {
@@ -62,11 +62,12 @@ export function troubles(site, now, id) {
   if (alarm) notes.push({ level: "bad", text: `Alarm ${alarm}` });
   if (bad.length) notes.push({ level: "warn", text: `${count(bad.length, "tag")} unread` });
 
-  const flags = fresh(site, now, own(now.windows, id))?.flags ?? [];
+  const last = fresh(site, now, own(now.windows, id)), flags = last?.flags ?? [];
+  const first = Date.parse(last?.start ?? "") < Date.parse(now.status?.time ?? "") - 1000 * (now.status?.uptime ?? 0) + 2000; // its gap is the agent's start
   for (const flag of flags) {
     const gap = flag === "no_data" || flag === "low_coverage";
     const over = flag === "alarm" && alarm === 0 || gap && sources.length > 0 || flag === "stopped" && Number(reading(now, id, "power")) > 0;
-    if (ordinary.includes(flag) || flag === "underperforming" || flag === "alarm" && alarm || gap && (silent || flags.includes("frozen_log"))) continue;
+    if (ordinary.includes(flag) || flag === "underperforming" || flag === "alarm" && alarm || gap && (silent || first || flags.includes("frozen_log"))) continue;
     notes.push(over ? { level: "warn", text: `${words(flag)} in the last window` } : flagNote(flag));
   }
   if (own(now.farm?.turbines, id)?.state === "underperforming") notes.push(flagNote("underperforming"));
@@ -88,13 +89,22 @@ export function siteBanner(site, now) {
   // The faults of sources are told with their assets.
   const faults = (now.status?.faults ?? []).filter((f) =>
     !sources.some((s) => f.startsWith(`${s.asset}: `) || Object.keys(s.tags ?? {}).some((tag) => f.startsWith(`${s.asset} ${tag}: `))) && !/^and \d+ more$/.test(f));
+  // Those that have the same to tell share a line.
+  /** @type {Map<string, {ids: string[], text: string, why?: string | false}>} */
+  const alike = new Map();
+  for (const { id, notes } of ailing) {
+    const v = own(now.farm?.turbines, id), weak = v?.state === "underperforming" && `η ${etaText(v)} %${v.cause ? `, looks like ${v.cause === "cap" ? "a cap" : v.cause}` : ""}`;
+    const text = notes.map((n) => n.text).join(" · "), key = text + weak;
+    const group = alike.get(key) ?? { ids: [], text, why: sources.find((s) => s.asset === id && !s.ok)?.last_error ?? weak };
+    group.ids.push(id);
+    alike.set(key, group);
+  }
   const lines = [
-    ...faults.map((f) => [link(address("health"), "Agent"), ` ${f}`]),
-    ...ailing.map(({ id, notes }) => {
-      const v = own(now.farm?.turbines, id), weak = v?.state === "underperforming" && `η ${etaText(v)} %${v.cause ? `, looks like ${v.cause === "cap" ? "a cap" : v.cause}` : ""}`;
-      const why = sources.find((s) => s.asset === id && !s.ok)?.last_error ?? weak;
-      return [link(address("turbine", id), id), ` ${notes.map((n) => n.text).join(" · ")}`, why && h("span", "soft", ` (${why})`)];
-    }),
+    ...faults.map((f) => [link(address("health"), "Agent"), `: ${f}`]),
+    ...[...alike.values()].map(({ ids, text, why }) => [
+      ids.slice(0, maxNames).map((id, i) => [i > 0 && ", ", link(address("turbine", id), id)]), ids.length > maxNames && ` and ${ids.length - maxNames} more`,
+      `: ${text}`, why && h("span", "soft", ` (${why})`),
+    ]),
   ];
   if (lines.length) {
     const who = [ailing.length === 1 ? ailing[0].id : ailing.length > 1 && `${ailing.length} of ${site.assets.length} assets`, faults.length > 0 && "the agent"].filter(Boolean);

@@ -95,7 +95,7 @@ export function chip({ level, text }) {
 /** Large figures: each a name, a value, its unit and a remark. @param {(string[] | false | undefined)[]} figures */
 export function tiles(figures) {
   return h("dl", "tiles", figures.map((f) =>
-    f && h("div", "", h("dt", "", f[0]), h("dd", "", f[1], f[1] !== "–" && f[2] && (f[2] === "°" ? "°" : h("small", "", ` ${f[2]}`))), f[3] && h("dd", "", f[3]))));
+    f && h("div", "", h("dt", "", f[0]), h("dd", "", f[1], f[1] !== "–" && f[2] && (f[2] === "°" ? "°" : h("small", "", ` ${f[2]}`))), f[3] && h("dd", "", f[3].replace(" %", "\u00a0%")))));
 }
 
 /** @param {[string, Child][]} rows */

@@ -21,7 +21,7 @@ export function localEtaCard(a, t) {
     .map((s) => [Date.parse(s.start) + 500 * s.seconds, 100 * (s.eta - s.scatter), 100 * (s.eta + s.scatter), 100 * s.eta, 1000 * s.seconds]));
   const banded = warranted.length ? warranted : baseline, all = [...warranted, ...baseline];
   if (!banded.length) {
-    const why = t.production.valid_seconds ? "There is no curve to compare with yet: give a power curve, or let the baseline be learned." : "It has not run freely in enough wind yet.";
+    const why = t.production.valid_seconds ? "There is no curve to compare with yet: give a power curve, or let the baseline be learned." : "It takes a wind speed, and windows in which the turbine ran freely.";
     return card("η over time", "", empty(why));
   }
   const length = banded[0][4], times = all.map((row) => row[0]);

@@ -30,7 +30,7 @@ function ranking(site, now, digests) {
   const last = Number.MAX_VALUE;
   rows.sort((a, b) => (a.verdict?.eta ?? last) - (b.verdict?.eta ?? last) || b.notes.length - a.notes.length || (a.local ?? last) - (b.local ?? last));
   const reach = Math.max(3, ...rows.map(({ verdict: v }) => Math.abs(v?.eta ?? 0) + (v?.u ?? 0))), place = (/** @type {number} */ eta) => 0.5 + eta / reach / 2.1;
-  const learning = rows.some((r) => r.verdict?.state === "learning");
+  const judged = rows.some((r) => r.verdict?.eta !== undefined), learning = rows.some((r) => r.verdict?.state === "learning");
   return [
     table(rows, [
       ["Turbine", "", (r) => link(address("turbine", r.id), h("b", "", r.id))],
@@ -38,15 +38,15 @@ function ranking(site, now, digests) {
       ["η ± u (%)", "number", (r) => etaText(r.verdict)],
       ["", "wide", ({ verdict: v }) => v?.eta !== undefined &&
         gauge([place(v.eta - (v.u ?? 0)), place(v.eta + (v.u ?? 0)), v.state === "underperforming" ? "red" : "sky"], [0.5, 0.5, "ink"])],
-      ["Own η (%)", "number wide", (r) => percent(r.local)],
+      ["Own η (%)", judged ? "number wide" : "number", (r) => percent(r.local)],
       ["Power (kW)", "number wide", (r) => fixed(reading(now, r.id, "power"))],
       ["Wind (m/s)", "number wide", (r) => fixed(reading(now, r.id, "wind_speed"), 1)],
     ]),
     h("p", "soft small",
       !now.farm && (rows.length > 1 ? "Verdicts begin with the first window that two turbines have in common. " : "A verdict takes two turbines or more. "),
-      rows.some((r) => r.verdict?.eta !== undefined) && "η is power against what the neighbours say it should be, over up to 30 days; u is its standard uncertainty. ",
+      judged && "η is power against what the neighbours say it should be, over up to 30 days; u is its standard uncertainty. ",
       learning && "A turbine that is learning gets no verdict against its neighbours until it has a baseline. ",
-      rows.some((r) => r.local !== undefined) && h("span", "wide", "Own η is against its power curve, by its own anemometer, over the period.")),
+      rows.some((r) => r.local !== undefined) && h("span", judged ? "wide" : "", "Own η is against its power curve, by its own anemometer, over the period.")),
   ];
 }
 
@@ -75,8 +75,9 @@ function present(site, now) {
 
 /** @param {Farm} farm */
 function productionCard({ turbines }) {
+  const sorted = [...turbines].sort((a, b) => a.id.localeCompare(b.id, "en", { numeric: true }));
   const most = Math.max(0.01, ...turbines.map((t) => t.production.loss ?? 0));
-  return card("Production", "in the period", turbines.length === 0 ? empty("No window has closed in this period.") : table(turbines, [
+  return card("Production", "in the period", turbines.length === 0 ? empty("No window has closed in this period.") : table(sorted, [
     ["Turbine", "", (t) => link(address("turbine", t.id), t.id)],
     ["Energy", "number", (t) => energyText(t.production.actual_kwh)],
     ["Lost", "number wide", (t) => energyText(t.production.lost_kwh)],

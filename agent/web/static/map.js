@@ -36,11 +36,11 @@ function marker(g, { asset, x, y, verdict, notes }, r) {
   else g.arc(x, y, r, 0, 2 * Math.PI);
   g.fill();
   g.stroke();
-  if (verdict.level !== "idle") print(g, signs[verdict.level], x, y + 1, "center", "card");
+  if (verdict.level === "bad" || verdict.level === "ok" && r > 6) print(g, signs[verdict.level], x, y + 1, "center", "card");
   if (notes.length) {
-    Object.assign(g, { strokeStyle: colour("amber"), lineWidth: 2.5 });
+    Object.assign(g, { strokeStyle: colour("amber"), lineWidth: 2 });
     g.beginPath();
-    g.arc(x, y, r + 4, 0, 2 * Math.PI);
+    g.arc(x, y, 1.4 * r + 1, 0, 2 * Math.PI);
     g.stroke();
   }
 }
@@ -48,12 +48,13 @@ function marker(g, { asset, x, y, verdict, notes }, r) {
 /** Names as many as there is room for, those in trouble first. @param {CanvasRenderingContext2D} g @param {Mark[]} marks @param {number} r @param {number} width */
 function names(g, marks, r, width) {
   const taken = marks.map(({ x, y }) => [x - r, y - r, x + r, y + r]), urgency = (/** @type {Mark} */ m) => m.notes.length + Number(m.verdict.level === "bad");
-  for (const mark of [...marks].sort((a, b) => urgency(b) - urgency(a))) {
-    if (marks.length > 40 && !urgency(mark)) break;
+  for (const [rank, mark] of [...marks].sort((a, b) => urgency(b) - urgency(a)).entries()) {
+    const urgent = urgency(mark) > 0 && rank < 5;
+    if (marks.length > 40 && !urgent) break;
     const { asset, x, y } = mark, half = g.measureText(asset.id).width / 2 + 2, away = r + 6;
     const place = [[x, y + away + 7], [x + away + half, y], [x - away - half, y], [x, y - away - 7]].find(([cx, cy]) =>
       cx > half && cx < width - half && !taken.some(([l, t, right, b]) => cx + half > l && cx - half < right && cy + 6 > t && cy - 6 < b));
-    if (!place && !urgency(mark)) continue;
+    if (!place && !urgent) continue;
     const [cx, cy] = place ?? [x, y + away + 7];
     taken.push([cx - half, cy - 6, cx + half, cy + 6]);
     Object.assign(g, { fillStyle: colour("card"), globalAlpha: place ? 0 : 0.85 });
@@ -100,6 +101,8 @@ export function farmMap(site) {
   const placed = site.assets.flatMap((asset) => (asset.position ? [{ asset, at: asset.position }] : []));
   if (!placed.length) return board(site);
   const [[west, east], [south, north]] = [0, 1].map((i) => [Math.min, Math.max].map((end) => end(...placed.map((p) => p.at[i]))));
+  const gaps = placed.map((a) => Math.min(...placed.map((b) => (a === b ? Infinity : Math.hypot(a.at[0] - b.at[0], a.at[1] - b.at[1])))));
+  const spacing = gaps.sort((a, b) => a - b)[gaps.length >> 1]; // m to the nearest neighbour, typically
   const caption = h("span", "soft small"), unplaced = site.assets.filter((a) => a.kind === "turbine" && !a.position).length;
   /** @type {Now} */
   let now = { windows: {} };
@@ -116,7 +119,7 @@ export function farmMap(site) {
       { text: "Wake", colour: "blue", shape: "haze" },
     ],
     paint(g, width, height) {
-      const scale = Math.min((width - 120) / Math.max(east - west, 600), (height - 110) / Math.max(north - south, 600)); // pixels a metre
+      const scale = Math.min((width - (placed.length > 30 ? 50 : 120)) / Math.max(east - west, 600), (height - 110) / Math.max(north - south, 600)); // pixels a metre
       const direction = wind(site, now).from;
       marks = placed.map(({ asset, at }) => ({
         asset, x: width / 2 + scale * (at[0] - (west + east) / 2), y: height / 2 - scale * (at[1] - (south + north) / 2),
@@ -125,7 +128,7 @@ export function farmMap(site) {
       for (const mark of marks) {
         if (direction !== undefined && mark.asset.rotor_diameter) wake(g, mark, scale * mark.asset.rotor_diameter, direction);
       }
-      const r = placed.length > 30 ? 7 : 10;
+      const r = Math.min(Math.max(0.3 * scale * spacing, 4), 10);
       for (const mark of marks) marker(g, mark, r);
       names(g, marks, r, width);
       windArrow(g, width - 30, 42, direction);

@@ -5,7 +5,7 @@ import { band, block, colour, dots, line, print, surface } from "./canvas.js";
 import { around, chart, nearest } from "./chart.js";
 import { duration, fixed, percent } from "./format.js";
 
-const speedLabel = "Wind speed (m/s)", noDirection = "It takes a wind direction or a nacelle direction, and a closed window.";
+const speedLabel = "Wind speed (m/s)", noDirection = "It takes a wind speed, and a direction of the wind or the nacelle.";
 const sectorWidth = 20, leastSector = 3600; // ° and s
 
 /** @param {Asset} a @param {Turbine} t */
