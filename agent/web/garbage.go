@@ -5,8 +5,9 @@ import (
 	"runtime/metrics"
 )
 
-// Garbage may reach an eighth of the live heap, within these bounds in bytes.
-const leastGarbage, mostGarbage = 768 << 10, 2 << 20
+// Garbage may reach leastGarbage, and two fifths of the live heap beyond smallHeap.
+// The daemon lets it reach half in any case, so a large heap does not grow.
+const leastGarbage, smallHeap = 768 << 10, 4 << 20
 
 // tidy collects garbage once there is more than a little, and waits for that.
 // Reading records makes it faster than the collector runs beside a busy core, and
@@ -14,7 +15,7 @@ const leastGarbage, mostGarbage = 768 << 10, 2 << 20
 func tidy() {
 	heap := []metrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}, {Name: "/gc/heap/live:bytes"}}
 	metrics.Read(heap)
-	if all, live := heap[0].Value.Uint64(), heap[1].Value.Uint64(); all > live+min(max(live/8, leastGarbage), mostGarbage) {
+	if all, live := heap[0].Value.Uint64(), heap[1].Value.Uint64(); all > live+leastGarbage+(live-min(live, smallHeap))*2/5 {
 		runtime.GC()
 	}
 }

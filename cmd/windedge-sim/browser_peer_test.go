@@ -37,7 +37,13 @@ func newBrowser(t *testing.T) *browser {
 		chromedp.Flag("disable-sync", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0))
 	ctx, cancel := context.WithTimeout(context.Background(), 2*deadline)
 	ctx, closeAllocator := chromedp.NewExecAllocator(ctx, options...)
-	ctx, closeTab := chromedp.NewContext(ctx)
+	allocator := ctx
+	ctx, closeTab := chromedp.NewContext(allocator)
+	// Chromium now and then crashes as it starts. If it always does, resize says so.
+	for tries := 1; chromedp.Do(ctx, chromedp.Navigate("about:blank")) != nil && tries < 3; tries++ {
+		closeTab()
+		ctx, closeTab = chromedp.NewContext(allocator)
+	}
 	b := &browser{t: t, ctx: ctx, homes: []string{"data:"}}
 	t.Cleanup(func() {
 		b.expectClean()
