@@ -68,6 +68,9 @@ func TestPageFollowsReloadsAndNeverStopsTheAgent(t *testing.T) {
 	}
 
 	awaitThat(t, "the port is reported", func() bool { return log.count("address already in use") == 1 })
+	if faults := strings.Join(a.Status().Faults, "\n"); !strings.Contains(faults, "page: listen tcp") {
+		t.Errorf("the faults are %q", faults)
+	}
 	collects()
 	reload("listen = '127.0.0.1:0', cert_file = 'none.pem', key_file = 'none.pem'", "none.pem")
 	collects()

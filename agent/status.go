@@ -98,6 +98,11 @@ func (a *Agent) Status() Status {
 		s.Sources = append(s.Sources, source.status())
 	}
 	s.Faults = s.faults(refused)
+	if page := a.page.Load(); page != nil {
+		if fault := page.Fault(); fault != "" {
+			s.Faults = append(s.Faults, "page: "+fault)
+		}
+	}
 	return s
 }
 
