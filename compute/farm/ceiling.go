@@ -9,6 +9,7 @@ const (
 	ceilingBand    = 0.01
 	ceilingSpare   = 0.03 // that the neighbours must predict above the level, for a window to count
 	ceilingShort   = 0.07 // and on average
+	ceilingHighest = 0.85 // above it, a small loss at rated wind would look the same
 	ceilingWindows = 8
 	ceilingHours   = 1.25
 )
@@ -28,7 +29,7 @@ func (c *ceiling) add(start int64, share, last, predicted, hours float64) {
 	if share > c.Level+ceilingBand || share < c.Level-ceilingBand && wanting && c.N < ceilingWindows/2 && math.Abs(share-last) < ceilingBand {
 		*c = ceiling{Level: share}
 	}
-	if wanting && share >= c.Level-ceilingBand && share > partStop {
+	if wanting && share >= c.Level-ceilingBand && share > partStop && share <= ceilingHighest {
 		if c.N == 0 {
 			c.Since = start
 		}
