@@ -26,7 +26,7 @@ inlined := runtime internal/runtime/... internal/abi internal/bytealg internal/b
 	crypto/internal/fips140/bigmod crypto/internal/fips140/aes/... \
 	windedge/compute windedge/compute/internal/... windedge/compute/signal \
 	windedge/collect windedge/collect/modbus/... windedge/collect/table windedge/agent/internal/recorder
-flags-armv7 := -tags nethttpomithttp2 -gcflags=all=-l $(inlined:%=-gcflags=%=)
+flags-armv7 := -tags nethttpomithttp2 '-gcflags=all=-l -dwarf=false' $(inlined:%=-gcflags=%=-dwarf=false)
 flags-armv6 := $(flags-armv7)
 
 env-armv6 := GOOS=linux GOARCH=arm GOARM=6
@@ -51,11 +51,11 @@ test:
 
 # Against other people's servers, clients and package tools. .ci/run installs them.
 test-peers:
-	$(GO) test -tags peers -timeout 20m -run '^TestPeer' ./...
+	$(GO) test -tags peers -p 3 -timeout 20m -run '^TestPeer' ./...
 
 # The calculations and the store on 32-bit ARM, under qemu.
 test-arm:
-	$(env-armv7) $(GO) test $(flags-armv7) -short -vet=off -exec qemu-arm-static ./compute/... ./store/...
+	@$(env-armv7) $(GO) test $(flags-armv7) -short -vet=off -exec qemu-arm-static ./compute/... ./store/...
 
 lint:
 	@unformatted=$$(find . -name node_modules -prune -o -name '*.go' -exec gofmt -l {} +) && test -z "$$unformatted" || { echo "gofmt: $$unformatted"; exit 1; }

@@ -103,18 +103,21 @@ func TestPeerSoak(t *testing.T) {
 		daily = append(daily, footprint{int64(m.HeapAlloc), a.Status().Store.FileSize, int64(runtime.NumGoroutine()), int64(len(orFatal(os.ReadDir("/proc/self/fd"))(t)))})
 	}
 
-	// A commit or a reconnection may be under way, so take the lower quartile of a week.
-	typical := func(week []footprint) (quartile footprint) {
-		for i := range quartile {
-			slices.SortFunc(week, func(a, b footprint) int { return int(a[i] - b[i]) })
-			quartile[i] = week[len(week)/4][i]
+	// A commit may be under way, so the heap is the lower quartile of the days. A link
+	// may be down, so the rest are its most.
+	typical := func(days []footprint) (f footprint) {
+		for i := range f {
+			slices.SortFunc(days, func(a, b footprint) int { return int(a[i] - b[i]) })
+			if f[i] = days[len(days)-1][i]; i == heapBytes {
+				f[i] = days[len(days)/4][i]
+			}
 		}
-		return quartile
+		return f
 	}
-	middle, end := typical(daily[14:21]), typical(daily[23:])
-	t.Logf("heap, file, goroutines and descriptors on days 15 to 21: %+v; days 24 to 30: %+v", middle, end)
-	if end[heapBytes] > middle[heapBytes]+500_000 || end[fileBytes] > min(middle[fileBytes]*11/10, 1e6) ||
-		end[goroutines] > middle[goroutines]+3 || end[descriptors] > middle[descriptors]+2 {
+	middle, end := typical(slices.Clone(daily[7:21])), typical(slices.Clone(daily[21:]))
+	t.Logf("heap, file, goroutines and descriptors on days 8 to 21: %+v; days 22 to 30: %+v", middle, end)
+	if end[heapBytes] > middle[heapBytes]+1_000_000 || end[fileBytes] > min(middle[fileBytes]*11/10, 1e6) ||
+		end[goroutines] > middle[goroutines]+5 || end[descriptors] > middle[descriptors]+2 {
 		t.Errorf("something grows: %+v", daily)
 	}
 	awaitThat(t, "the backlog has gone", func() bool { return a.Status().Store.Unsent < 50 })

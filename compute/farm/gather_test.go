@@ -14,6 +14,7 @@ import (
 
 // nacelle returns the learned farm as the agent in one turbine sees it.
 func nacelle(t *testing.T, own int) *rig {
+	long(t)
 	r, _ := learnedFarm()
 	site := r.site
 	site.Turbines = slices.Clone(site.Turbines)

@@ -220,3 +220,10 @@ func value(p *float64) float64 {
 	}
 	return *p
 }
+
+// long leaves a test of many windows out of a short run, as under an emulator.
+func long(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes many windows")
+	}
+}

@@ -106,6 +106,7 @@ func TestNorthOffsetsAndSteps(t *testing.T) {
 }
 
 func TestWakesAnchorNorth(t *testing.T) {
+	long(t)
 	for _, wrong := range []float64{0, 40, -130} {
 		site := gridSite(6, 3)
 		w, r := newWorld(site, 4, false), newRig(site)
@@ -124,6 +125,7 @@ func TestWakesAnchorNorth(t *testing.T) {
 }
 
 func TestAnemometerDriftAndFill(t *testing.T) {
+	long(t)
 	site := gridSite(4, 1)
 	w, r := newWorld(site, 5, false), newRig(site)
 	r.run(w.run(25 * day))

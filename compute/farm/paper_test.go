@@ -17,9 +17,7 @@ var seeds = flag.Int("seeds", 1, "how many farms like the paper's to judge")
 // four, with the wind within 15° of the columns and from 5 m/s to rated. It is
 // learned for the default 90 days, where the paper had two years.
 func TestFarmLikeThePapers(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it takes many windows")
-	}
+	long(t)
 	const (
 		first, reference = 12, 8 // at the front of two neighbouring columns
 		healthy          = 60 * day

@@ -22,6 +22,7 @@ var learnedFarm = sync.OnceValues(func() (*rig, [][]means) {
 })
 
 func learnedRig(t *testing.T) (*rig, [][]means) {
+	long(t)
 	r, after := learnedFarm()
 	return r.restarted(t, r.site), after
 }
@@ -120,6 +121,7 @@ func TestAStoppedTurbineCastsNoWakeAndHasAPotential(t *testing.T) {
 }
 
 func TestWithoutALayoutItGoesByLearnedRatios(t *testing.T) {
+	long(t)
 	for _, n := range []int{2, 5} {
 		site := gridSite(n, 3)
 		w := newWorld(site, 2, false)
