@@ -56,7 +56,7 @@ type Agent struct {
 	uplink      *uplink.Uplink // nil without a broker
 	offlineDays float64
 
-	refused map[string]string // why other agents' summaries are left out, by asset; guarded by mu
+	heard map[string]hearing // of other agents' assets; guarded by mu
 
 	page atomic.Pointer[gate.Gate] // nil until Run
 
@@ -230,7 +230,7 @@ func (a *Agent) startUplink() {
 		up.OnSetAside = a.noteSetAside
 	}
 	a.mu.Lock()
-	a.uplink, a.refused = up, map[string]string{}
+	a.uplink, a.heard = up, map[string]hearing{}
 	a.mu.Unlock()
 	if up != nil {
 		cfg := a.cfg

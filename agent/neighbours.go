@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"windedge/agent/config"
 	"windedge/agent/uplink"
@@ -45,10 +46,8 @@ func (a *Agent) listenToNeighbours(ctx context.Context, cfg *config.Config) {
 			return
 		}
 		a.mu.Lock()
-		_, refused := a.refused[asset]
-		if delete(a.refused, asset); err != nil {
-			a.refused[asset] = err.Error()
-		}
+		refused := a.heard[asset].err != nil
+		a.heard[asset] = hearing{a.clock.Elapsed(), err}
 		a.mu.Unlock()
 		if refused == (err != nil) {
 			return
@@ -59,6 +58,26 @@ func (a *Agent) listenToNeighbours(ctx context.Context, cfg *config.Config) {
 			a.log.Info("another agent's summaries are taken again", "asset", asset)
 		}
 	}, a.log)
+}
+
+// A hearing is the latest message from another agent's asset, and why it was left out.
+type hearing struct {
+	at  time.Duration // on the clock's Elapsed
+	err error
+}
+
+// neighbourFaults says, by asset, what is wrong with other agents' summaries. One
+// that has never been heard may have no agent. mu is held.
+func (a *Agent) neighbourFaults() map[string]string {
+	faults := map[string]string{}
+	for asset, h := range a.heard {
+		if silent := a.clock.Elapsed() - h.at; silent > max(3*a.cfg.Compute.Window, 10*time.Second) {
+			faults[asset] = "its summaries have stopped"
+		} else if h.err != nil {
+			faults[asset] = h.err.Error()
+		}
+	}
+	return faults
 }
 
 // parseSummary reads what has come on an asset's summary topic. Its errors repeat

@@ -125,6 +125,9 @@ func TestAgentsOnABrokerJudgeAsOneAgentDoes(t *testing.T) {
 				return slices.ContainsFunc(s.inbox.all(), func(r record.Record) bool { return r.Agent == "third" && r.Start.Equal(begins) })
 			})
 			move(3 * time.Minute)
+			if faults := agents[3].Status().Faults; w == restored-1 && !slices.Contains(faults, "T2, from another agent: its summaries have stopped") {
+				t.Errorf("the substation's faults are %q", faults)
+			}
 			continue
 		}
 		for _, name := range []string{"first", "second", "third", "substation"} {

@@ -84,7 +84,7 @@ func (s *source) status() SourceStatus {
 func (a *Agent) Status() Status {
 	a.mu.Lock()
 	cfg, sources, up, days := a.cfg, a.sources, a.uplink, a.offlineDays
-	refused := maps.Clone(a.refused)
+	refused := a.neighbourFaults()
 	a.mu.Unlock()
 
 	s := storedStatus(cfg, a.store.Health(), days)

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -29,11 +30,16 @@ type Builder struct {
 
 	farm               Farm
 	efficiency, wiring average
+	farmFrom, farmTo   time.Time
+	others             map[string]*record.Neighbours // of turbines with no summaries here
 }
 
 // NewBuilder returns a builder for the site that cfg describes.
 func NewBuilder(cfg *config.Config, s Selection) *Builder {
-	return &Builder{cfg: cfg, selection: s, assets: map[string]bool{}, turbines: map[string]*turbine{}, masts: map[string]*mast{}, events: map[string]*eventLog{}}
+	return &Builder{
+		cfg: cfg, selection: s, assets: map[string]bool{}, turbines: map[string]*turbine{}, masts: map[string]*mast{},
+		events: map[string]*eventLog{}, others: map[string]*record.Neighbours{},
+	}
 }
 
 // asset finds an asset by its id or its other name. One that is not configured
@@ -78,6 +84,12 @@ func (b *Builder) Add(r record.Record) {
 		b.events[r.Asset].add(r)
 	case r.Kind == record.KindReport && r.Report != nil:
 		b.turbine(r.Asset).addReport(r, b.selection)
+	case r.Kind == record.KindReport && r.Neighbours != nil && within:
+		// The farm record before it has a later verdict.
+		n := b.other(r.Asset)
+		verdict := cmp.Or(n.Verdict, r.Neighbours.Verdict)
+		*n = *r.Neighbours
+		n.Verdict = verdict
 	case r.Kind != record.KindSummary || r.Summary == nil || r.Seconds == nil || !within:
 	case r.Category != "":
 		b.turbine(r.Asset).addSummary(r)
@@ -103,6 +115,7 @@ func (b *Builder) addFarm(r record.Record) {
 	if r.Seconds == nil {
 		return
 	}
+	b.addVerdicts(r)
 	if r.Efficiency != nil {
 		b.efficiency = b.efficiency.plus(*r.Efficiency, *r.Seconds)
 	}
@@ -114,10 +127,11 @@ func (b *Builder) addFarm(r record.Record) {
 // Unmatched says why there is nothing to report on, or on a turbine that was asked
 // for. It is nil if there is.
 func (b *Builder) Unmatched() error {
-	if len(b.assets) == 0 {
+	if len(b.assets)+len(b.others) == 0 {
 		return errors.New("there is nothing to report on yet: no window has closed")
 	}
-	assets := slices.Sorted(maps.Keys(b.assets))
+	assets := slices.AppendSeq(slices.Collect(maps.Keys(b.assets)), maps.Keys(b.others))
+	slices.Sort(assets)
 	for _, id := range b.selection.Turbines {
 		if !slices.ContainsFunc(assets, func(name string) bool { return b.same(id, name) }) {
 			return fmt.Errorf("there is no data of %q, only of %s", id, tame(strings.Join(assets, ", ")))
@@ -128,7 +142,7 @@ func (b *Builder) Unmatched() error {
 			return nil
 		}
 	}
-	if len(b.masts) > 0 {
+	if len(b.masts)+len(b.others) > 0 {
 		return nil
 	}
 	return fmt.Errorf("no turbine or mast has data in that period; the data runs from %s to %s UTC", b.first.Format(minute), b.last.Format(minute))
@@ -156,6 +170,7 @@ func (b *Builder) Site() *Site {
 		ledger.Merge(span, &record.Sums{From: m.From, To: m.To})
 	}
 	site.From, site.To = span.From, span.To
+	b.describeOthers(site)
 	if b.farm.Windows > 0 {
 		site.Farm = new(b.farm)
 		site.Farm.Efficiency = number(b.efficiency.mean())

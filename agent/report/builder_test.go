@@ -119,6 +119,25 @@ func TestWhatTheFarmSaysIsShown(t *testing.T) {
 	}
 }
 
+func TestASubstationReportsOnOtherAgentsTurbines(t *testing.T) {
+	t.Parallel()
+	b := report.NewBuilder(config.Default(), report.Selection{})
+	weak := record.Verdict{Eta: new(-8.7), U: new(1.2), N: 900, State: record.Underperforming}
+	for _, r := range []record.Record{
+		{Kind: record.KindEvent, Asset: "T7", Start: june30, LostKWh: new(4000.0), Event: &record.Event{Name: record.Underperforming, State: record.Begin}},
+		{Kind: record.KindFarm, Start: june30.Add(day), Seconds: new(600.0), Farm: &record.Farm{Turbines: map[string]record.FarmTurbine{"T7": {Verdict: weak}}}},
+		{Kind: record.KindReport, Asset: "T7", Start: june30, Neighbours: &record.Neighbours{Pairs: []record.Pair{{Reference: "T8", Eta: -9.1, U: 2, N: 850}}}},
+	} {
+		b.Add(r)
+	}
+	text := strings.Join(strings.Fields(b.Site().Text()), " ")
+	for _, want := range []string{"underperforming, η -8.7 %", "T8 -9.1 2.0 850", "1. T7"} {
+		if err := b.Unmatched(); err != nil || !strings.Contains(text, want) {
+			t.Errorf("%v; no %q in %s", err, want, text)
+		}
+	}
+}
+
 func TestAnEmptyReportSaysWhy(t *testing.T) {
 	t.Parallel()
 	if err := report.NewBuilder(config.Default(), report.Selection{}).Unmatched(); err == nil {

@@ -30,6 +30,10 @@ func (s *Site) Text() string {
 	for i := range s.Turbines {
 		p.turbine(&s.Turbines[i])
 	}
+	for _, o := range s.Others {
+		p.heading("Turbine " + o.ID + ", which another agent polls")
+		p.neighbours(o.Neighbours)
+	}
 	for _, m := range s.Masts {
 		p.mast(m)
 	}

@@ -25,6 +25,7 @@ type Site struct {
 
 	Turbines []Turbine       `json:"turbines"`
 	Masts    []Mast          `json:"masts,omitempty"`
+	Others   []Other         `json:"others,omitempty"`
 	Farm     *Farm           `json:"farm,omitempty"`
 	Taylor   []record.Taylor `json:"taylor,omitempty"` // of all turbines together
 	Findings []Finding       `json:"findings"`         // of all assets, the greatest loss first

@@ -154,7 +154,7 @@ func (r *review) neighbours() {
 		lost := orZero(e.LostKWh)
 		if n := r.Neighbours; n != nil && n.State == record.Underperforming && n.Eta != nil {
 			what += fmt.Sprintf(" (η %+.1f %%)", *n.Eta)
-			if e.LostKWh == nil {
+			if e.LostKWh == nil && r.Production.Seconds > 0 {
 				lost = -*n.Eta / 100 * orZero(r.Production.ActualKWh) * min(e.Seconds/r.Production.Seconds, 1)
 			}
 		}

@@ -194,6 +194,15 @@ func TestFieldKelmarshLearnedFromHistory(t *testing.T) {
 	t.Logf("from %s, %.0f kWh", events[0].Start, *events[0].LostKWh)
 }
 
+// Spells of wind along a row then look like losses.
+func TestFieldKelmarshWithoutADirection(t *testing.T) {
+	blind := altered(t, "kelmarsh/farm-2018-hourly.csv", func(_ int, cells []string) { cells[8] = "" })
+	stdout, _ := runOnField(t, kelmarshConfig+"[farm]\nlearn = \"180d\"\n", "replay", blind)
+	if strings.Contains(stdout, `"underperforming"`) || !strings.Contains(stdout, `"state":"ok"`) {
+		t.Error("a healthy turbine is named, or none is judged")
+	}
+}
+
 func TestFieldLaHauteBorneNorth(t *testing.T) {
 	const stepAt = "2014-01-09"
 	ids := []string{"R80711", "R80721", "R80736", "R80790"}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -54,6 +55,14 @@ func TestFieldKelmarshIcingStopsWithoutTheLog(t *testing.T) {
 		if t.Logf("%s: %.0f %% is within a stopped event", stop[0], 100*share); share < 0.8 {
 			t.Error("the stop is not found")
 		}
+	}
+}
+
+// In the second week one turbine's own wind is another than in the first.
+func TestFieldLaHauteBorneAfterTooShortALearning(t *testing.T) {
+	stdout, _ := runOnField(t, laHauteBorneConfig+"[farm]\nlearn = \"8d\"\n", "replay", "DATA/la-haute-borne/scada.csv")
+	if strings.Contains(stdout, `"underperforming"`) {
+		t.Error("a healthy turbine is named")
 	}
 }
 

@@ -90,9 +90,9 @@ func (m *Monitor) Baseline() (*Baseline, error) {
 	for _, t := range m.turbines {
 		if l := t.Lessons; len(t.references) == 0 {
 			continue
-		} else if l != nil && (l.Hours < 24*leastDays-m.hours/2 || l.Usable < leastUsable) {
-			short = append(short, fmt.Errorf("%s: too little data to compare it with its neighbours: it takes %d days with %d hours of running, and there are %.1f with %.0f",
-				t.id(), leastDays, leastUsable, l.Hours/24, l.Usable))
+		} else if l != nil && l.Usable < leastUsable {
+			short = append(short, fmt.Errorf("%s: too little data to compare it with its neighbours: it takes %d hours of running, and there are %.0f",
+				t.id(), leastUsable, l.Usable))
 			continue
 		} else if l != nil {
 			m.makeRelation(t)

@@ -9,9 +9,11 @@ import (
 )
 
 const (
-	// No verdict rests on less weather than this, whatever farm.learn says.
-	leastDays   = 14
-	leastUsable = 100 // hours
+	// Whatever farm.learn says, learning goes on until a turbine has been compared for
+	// so many hours, and its floor is low enough to show a loss or will not get so.
+	leastUsable = 100
+	mostFloor   = 0.03
+	patience    = 90 * 24
 
 	// Before data says otherwise, one reference predicts a turbine to within 8 % of
 	// rated power, half of that variance is the turbine's own, and errors last 4 h.
@@ -94,14 +96,14 @@ func (m *Monitor) teach(v *view, t *member, p *prediction) {
 
 	// Turbines take turns, so that no window has much to do.
 	day := int(l.Hours/24 + float64(t.index)/float64(len(m.turbines)))
-	done := l.Hours >= max(m.site.Learn.Hours(), 24*leastDays)-m.hours/2 && l.Usable >= leastUsable
-	if day == l.Made && !done {
+	over := l.Hours - m.site.Learn.Hours() + m.hours/2
+	if day == l.Made && (over < 0 || over >= m.hours) {
 		return
 	}
 	if l.Made = day; t == m.firstLearning() {
 		m.findAnchor()
 	}
-	if m.makeRelation(t); done {
+	if m.makeRelation(t); over >= 0 && l.Usable >= leastUsable && (t.Relation.Floor <= mostFloor || l.Hours >= patience) {
 		m.complete(t)
 	}
 }
@@ -190,7 +192,7 @@ func (m *Monitor) makeRelation(t *member) {
 		daily = math.Sqrt(r.Persistence*typical) / (l.Weights / l.Days)
 	}
 	// Ratios learned in one season are off in another, the more so where they are noisy.
-	r.Floor = record.Round(math.Hypot(leastFloor, daily*min(max(1.2/math.Sqrt(r.Days), 15/r.Days), 1)))
+	r.Floor = record.Round(math.Hypot(leastFloor, daily*min(max(1.2/math.Sqrt(r.Days), 15/r.Days), 3)))
 }
 
 // endDay takes the day's errors into the long-term sums. Early days, when little

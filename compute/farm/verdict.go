@@ -84,6 +84,10 @@ func (m *Monitor) score(v *view, t *member, p *prediction) {
 	if !known(share) || !(p.share >= leastShare) {
 		return
 	}
+	if !known(v.frame) {
+		// A wake then looks like a loss, and the wind can stay in it for a week.
+		p.variance *= 4
+	}
 	if n := len(s.Blocks); n == 0 || s.Blocks[n-1].Start/int64(blockLength) != v.start/int64(blockLength) {
 		s.Blocks = append(s.Blocks, block{Start: v.start})
 	}

@@ -143,21 +143,25 @@ func TestWithoutALayoutItGoesByLearnedRatios(t *testing.T) {
 }
 
 func TestAShortLearningIsMadeLonger(t *testing.T) {
+	long(t)
 	site := gridSite(3, 3)
 	site.Learn = 24 * time.Hour
 	w, r := newWorld(site, 2, false), newRig(site)
-	for _, want := range []string{record.Learning, record.OK} {
-		if r.run(w.run(13 * day)); r.farm.Turbines["T00"].State != want {
-			t.Errorf("after %d days: %+v", r.window/day, r.farm.Turbines["T00"])
+	for _, step := range []struct {
+		days int
+		want string
+	}{{5, record.Learning}, {40, record.OK}} {
+		if r.run(w.run(step.days * day)); r.farm.Turbines["T00"].State != step.want || len(r.events) > 0 {
+			t.Errorf("after %d days: %+v, and %d events", r.window/day, r.farm.Turbines["T00"], len(r.events))
 		}
 	}
 }
 
 func TestRestartsChangeNothing(t *testing.T) {
-	site := gridSite(4, 2)
+	site := gridSite(4, 1)
 	site.Learn = 14 * 24 * time.Hour
 	steady, restarted := newRig(site), newRig(site)
-	for i, window := range newWorld(site, 7, false).run(24 * day) {
+	for i, window := range newWorld(site, 7, true).run(24 * day) {
 		f := []fault{turned(2, 50)}
 		if i > 16*day {
 			f = append(f, scaled(1, 0.7))
