@@ -189,7 +189,9 @@ func (m *Monitor) makeRelation(t *member) {
 	r.Persistence = max(r.Persistence, 1)
 	daily := 0.1
 	if l.Weights > 0 {
-		daily = math.Sqrt(r.Persistence*typical) / (l.Weights / l.Days)
+		// Early on the variances are still mostly the start's, and the days' own errors know better.
+		seen := math.Sqrt((l.Squares + 3*max(l.Lagged, 0)) / l.Days)
+		daily = min(math.Sqrt(r.Persistence*typical), 1.5*seen) / (l.Weights / l.Days)
 	}
 	// Ratios learned in one season are off in another, the more so where they are noisy.
 	r.Floor = record.Round(math.Hypot(leastFloor, daily*min(max(1.2/math.Sqrt(r.Days), 15/r.Days), 3)))
