@@ -38,7 +38,7 @@ learn = "35d"
 
 // hiddenLoss is what the neighbours are to find. It begins so long before the tour
 // that the evidence comes to suffice during it; the demo's test logs when.
-var hiddenLoss = synth.Fault{Turbine: "T06", Kind: synth.PowerLoss, At: -24 * time.Hour, Size: 0.88}
+var hiddenLoss = synth.Fault{Turbine: "T06", Kind: synth.PowerLoss, At: -23*time.Hour - 20*time.Minute, Size: 0.88}
 
 func pastFaults() []synth.Fault {
 	const hour = time.Hour

@@ -194,6 +194,14 @@ func TestFieldKelmarshLearnedFromHistory(t *testing.T) {
 	t.Logf("from %s, %.0f kWh", events[0].Start, *events[0].LostKWh)
 }
 
+// One January has seen few of the year's winds, and the uncertainty must say so.
+func TestFieldKelmarshAfterAShortLearning(t *testing.T) {
+	stdout, _ := runOnField(t, kelmarshConfig+"[farm]\nlearn = \"30d\"\n", "replay", "DATA/kelmarsh/farm-2018-hourly.csv", "DATA/kelmarsh/farm-2018-stops.csv")
+	if strings.Contains(stdout, `"underperforming"`) || !strings.Contains(stdout, `"state":"ok"`) {
+		t.Error("a healthy turbine is named, or none is judged")
+	}
+}
+
 // Spells of wind along a row then look like losses.
 func TestFieldKelmarshWithoutADirection(t *testing.T) {
 	blind := altered(t, "kelmarsh/farm-2018-hourly.csv", func(_ int, cells []string) { cells[8] = "" })

@@ -167,7 +167,12 @@ func (l *lessons) addErrors(direction, share float64, p *prediction, k int, hour
 func (m *Monitor) makeRelation(t *member) {
 	l, r, k := t.Lessons, &t.Relation, len(t.references)
 	r.Ratios, r.Hours, r.Days = make(packed, 0, k*cells), make(packed, 0, k*cells), record.Round(l.Hours/24)
+	var squares, hoursSeen float64
 	for a := range k {
+		logs, hours := l.byDirection(a)
+		for b, log := range logs {
+			squares, hoursSeen = squares+min(hours[b], 24)*log*log, hoursSeen+min(hours[b], 24)
+		}
 		prior, borneOut := m.prior(t, a)
 		ratios, overall := l.sums(a).ratios(prior)
 		for _, row := range append(ratios[:], overall) {
@@ -179,6 +184,7 @@ func (m *Monitor) makeRelation(t *member) {
 			r.Hours = append(r.Hours, pack(hours+priorHours*borneOut))
 		}
 	}
+	r.Spread = record.Round(math.Sqrt(squares / max(hoursSeen, 1e-9)))
 	l.endDay()
 	r.Covariances = l.covariances(k)
 

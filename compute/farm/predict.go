@@ -27,7 +27,7 @@ type prediction struct {
 	share    float64
 	variance float64
 	trust    float64 // from 0 to 1, by how well this direction was learned
-	doubt    float64 // the deviation over the root of the hours that were learned
+	doubt    float64 // the error of the learned ratios, which no more data removes
 	level    float64 // the mean share of the references
 
 	// By reference; NaN and 0 for one that is not used.
@@ -84,7 +84,10 @@ func (m *Monitor) predict(v *view, t *member) prediction {
 	p.combine(used, covariance)
 	for _, k := range used {
 		p.trust += p.weights[k] * trust[k]
-		p.doubt += p.weights[k] * math.Sqrt(p.variance/learned[k])
+		// A direction that was hardly seen may hold a wake as deep as those that were.
+		thin := priorHours / (learned[k] + priorHours)
+		unseen := 5.5 * r.Spread * p.share * thin * thin * thin
+		p.doubt += p.weights[k] * math.Sqrt(p.variance/learned[k]/4+unseen*unseen)
 	}
 	return p
 }

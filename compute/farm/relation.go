@@ -20,6 +20,7 @@ type relation struct {
 
 	Persistence float64 `json:"persistence"` // hours for which an error lasts
 	Floor       float64 `json:"floor"`       // of η, as a share, that no length of data removes
+	Spread      float64 `json:"spread"`      // of the ratios' logarithms from one direction to another
 	Days        float64 `json:"days"`        // that it was learned from
 }
 
@@ -53,7 +54,7 @@ func (r *relation) check() error {
 	switch {
 	case k > maxReferences || len(r.Ratios) != k*cells || len(r.Hours) != k*cells || len(r.Covariances) != (sectors+1)*k*k:
 		return errors.New("its tables do not fit its references")
-	case !(r.Persistence > 0 && r.Floor > 0):
+	case !(r.Persistence > 0 && r.Floor > 0 && r.Spread >= 0):
 		return errors.New("its persistence and floor must be above zero")
 	}
 	return nil

@@ -46,7 +46,7 @@ func (s *sums) noise(r *relation) float64 {
 // uncertainty adds the error of the learned ratios, which is large in weather that
 // they have seen little of, and the drift from season to season.
 func (s *sums) uncertainty(r *relation) float64 {
-	noise, learned := s.noise(r), float64(s.Doubt/s.Weight)/2
+	noise, learned := s.noise(r), float64(s.Doubt/s.Weight)
 	return math.Sqrt(noise*noise + learned*learned + r.Floor*r.Floor)
 }
 
