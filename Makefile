@@ -51,7 +51,7 @@ test:
 
 # Against other people's servers, clients and package tools. .ci/run installs them.
 test-peers:
-	$(GO) test -tags peers -p 3 -timeout 20m -run '^TestPeer' ./...
+	$(GO) test -tags peers -p 3 -timeout 20m -run '^TestPeer' $$(grep -rl --include='*_test.go' '^func TestPeer' . | xargs dirname | sort -u)
 
 # The calculations and the store on 32-bit ARM, under qemu.
 test-arm:
