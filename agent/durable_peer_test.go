@@ -23,7 +23,6 @@ import (
 	"testing"
 	"time"
 
-	"windedge/collect"
 	"windedge/collect/modbus/modbustest"
 	"windedge/compute/record"
 )
@@ -119,7 +118,7 @@ use_identity_as_username true
 	await("windedge/#")
 
 	mqtt := `mqtt = { broker = "tls://127.0.0.1:` + port + `", ca_file = "ca.pem", cert_file = "box.pem", key_file = "box.pem" }`
-	a, err := New(loadCranked(t, dir, text(mqtt)), Options{Clock: collect.FastClock(c.Now(), 1)})
+	a, err := New(loadCranked(t, dir, text(mqtt)), Options{Clock: newFastClock(c.Now(), 1)})
 	crankMust(t, err)
 	defer background(func(ctx context.Context) { a.Run(ctx) })()
 

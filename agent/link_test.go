@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"windedge/agent/uplink/brokertest"
-	"windedge/collect"
 	"windedge/collect/modbus/modbustest"
 	"windedge/collect/opcua/opcuatest"
 	"windedge/compute/record"
@@ -63,7 +62,7 @@ func TestRestartAfterADrainSendsNothingAgain(t *testing.T) {
 	drained := a.Status().Seq
 	stop()
 
-	s.clock = collect.FastClock(onDay("12:00:00"), 100)
+	s.clock = newFastClock(onDay("12:00:00"), 100)
 	s.start(source)
 	s.awaitThrough(drained + 2)
 	for i, r := range s.inbox.all()[:drained+2] {
@@ -98,7 +97,7 @@ func TestSlowControllerClockCostsNoSample(t *testing.T) {
 			t.Cleanup(server.Close)
 			server.SetFaults(opcuatest.Faults{ClockOffset: -15 * time.Minute})
 			server.Set("W", 900)
-			s.clock = collect.FastClock(time.Now(), 20)
+			s.clock = newFastClock(time.Now(), 20)
 			a, _ := s.start(fmt.Sprintf("[[source]]\nasset = \"T01\"\nurl = %q\nsubscribe = %v\ntimeout = \"30s\"\ntags.power.node = \"nsu=urn:wtg;s=W\"", server.URL(), subscribe))
 			awaitThat(t, "a summary arrives", func() bool { return s.inbox.hasPower(900) })
 

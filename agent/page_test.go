@@ -11,7 +11,6 @@ import (
 	"sync"
 	"testing"
 
-	"windedge/collect"
 	"windedge/collect/modbus/modbustest"
 )
 
@@ -29,7 +28,7 @@ func TestPageFollowsReloadsAndNeverStopsTheAgent(t *testing.T) {
 		return strings.ReplaceAll(text, `"T01"`, `'T"1\'`)
 	}
 	a := orFatal(New(configIn(t, dir, with(fmt.Sprintf("listen = %q", taken.Addr()))), Options{
-		Clock: collect.FastClock(onDay("10:00:00"), 100), Log: slog.New(slog.NewTextHandler(log, nil)),
+		Clock: newFastClock(onDay("10:00:00"), 100), Log: slog.New(slog.NewTextHandler(log, nil)),
 	}))(t)
 	keepRunning(t, a)
 	collects := func() {

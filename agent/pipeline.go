@@ -44,9 +44,14 @@ func (p *pipeline) newEngine(cfg *config.Config) (*compute.Engine, error) {
 	return compute.New(livePlan(cfg), p.emit)
 }
 
+// sitePlan is a plan without feeds.
+func sitePlan(cfg *config.Config) compute.Plan {
+	return compute.Plan{Site: cfg.Site, Agent: cfg.Agent, Settings: cfg.Compute, Assets: cfg.Assets, Learn: cfg.Farm.Learn, Farm: cfg.Farm.FarmPlan}
+}
+
 // livePlan has a feed for each source, in the same order.
 func livePlan(cfg *config.Config) compute.Plan {
-	plan := compute.Plan{Site: cfg.Site, Agent: cfg.Agent, Settings: cfg.Compute, Assets: cfg.Assets, Learn: cfg.Farm.Learn, Farm: cfg.Farm.FarmPlan}
+	plan := sitePlan(cfg)
 	for _, s := range cfg.Sources {
 		plan.Feeds = append(plan.Feeds, compute.Feed{Asset: s.Asset, Signals: s.Signals, Interval: s.Interval})
 	}

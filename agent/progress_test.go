@@ -46,7 +46,7 @@ tags.power = { holding = 0 }
 	if err != nil {
 		t.Fatal(err)
 	}
-	clock := &leapingClock{Clock: collect.FastClock(time.Date(2026, 1, 5, 10, 0, 1, 0, time.UTC), 1)}
+	clock := &leapingClock{Clock: newFastClock(time.Date(2026, 1, 5, 10, 0, 1, 0, time.UTC), 1)}
 	a, err := New(cfg, Options{Clock: clock})
 	if err != nil {
 		t.Fatal(err)

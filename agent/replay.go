@@ -116,8 +116,8 @@ func lastFeeds(feeds []replay.Feed) []int {
 // filePlan describes the files' assets as the configuration does. One that it
 // does not know has no figures.
 func filePlan(cfg *config.Config, feeds []replay.Feed) compute.Plan {
-	plan := compute.Plan{Site: cfg.Site, Agent: cfg.Agent, Settings: cfg.Compute, Assets: slices.Clone(cfg.Assets), Learn: cfg.Farm.Learn, Farm: cfg.Farm.FarmPlan}
-	plan.Farm.Listen = false
+	plan := sitePlan(cfg)
+	plan.Assets, plan.Farm.Listen = slices.Clone(plan.Assets), false
 	index := map[string]int{}
 	for i, a := range plan.Assets {
 		index[a.ID] = i

@@ -15,7 +15,6 @@ import (
 	"time"
 
 	"windedge/agent/uplink/brokertest"
-	"windedge/collect"
 	"windedge/collect/modbus/modbustest"
 	"windedge/collect/opcua/opcuatest"
 )
@@ -67,7 +66,7 @@ func TestPeerSoak(t *testing.T) {
 		interval = "5m"
 		tags = { wind_speed = { node = "nsu=urn:wtg;s=v" }, power = { node = "nsu=urn:wtg;s=p" } }
 		`, link.URL(), registers.URL(), nodes.URL())
-	dir, clock := t.TempDir(), collect.FastClock(onDay("00:00:00"), speed)
+	dir, clock := t.TempDir(), newFastClock(onDay("00:00:00"), speed)
 	a := orFatal(New(configIn(t, dir, text), Options{Clock: clock}))(t)
 	keepRunning(t, a)
 

@@ -49,7 +49,7 @@ func awaitThat(t *testing.T, what string, holds func() bool) {
 
 func newWiredSite(t *testing.T) *wiredSite {
 	t.Parallel()
-	s := &wiredSite{t: t, dir: t.TempDir(), clock: collect.FastClock(onDay("10:00:00"), 100)}
+	s := &wiredSite{t: t, dir: t.TempDir(), clock: newFastClock(onDay("10:00:00"), 100)}
 	s.broker = orFatal(brokertest.NewServer("127.0.0.1:0"))(t)
 	t.Cleanup(s.broker.Close)
 	s.link = orFatal(brokertest.NewProxy("127.0.0.1:0", s.broker.Addr()))(t)

@@ -1,7 +1,6 @@
 package compute
 
 import (
-	"cmp"
 	"math"
 	"time"
 
@@ -23,13 +22,11 @@ type accounts struct {
 
 // Machine returns what the accounts need to know of a turbine.
 func (a Asset) Machine(s Settings) *ledger.Machine {
-	if a.Curve != nil {
-		a.CutIn, a.RatedPower = cmp.Or(a.CutIn, a.Curve.CutIn()), cmp.Or(a.RatedPower, a.Curve.Peak())
-	}
+	a = a.withDefaults()
 	return &ledger.Machine{
 		Settings: s.Settings, StormWind: s.StormWind,
-		RatedPower: a.RatedPower, RotorDiameter: a.RotorDiameter, CutIn: cmp.Or(a.CutIn, defaultCutIn),
-		Curve: a.Curve, CurveDensity: cmp.Or(a.CurveDensity, power.StandardDensity), DesignClass: a.DesignClass,
+		RatedPower: a.RatedPower, RotorDiameter: a.RotorDiameter, CutIn: a.CutIn,
+		Curve: a.Curve, CurveDensity: a.CurveDensity, DesignClass: a.DesignClass,
 	}
 }
 
@@ -41,8 +38,7 @@ func (t *track) accounts() *accounts {
 	return a
 }
 
-// account books a summary of the turbine that has just been emitted. Its events
-// say nothing that the summaries do not.
+// account books a summary of the turbine that has just been emitted.
 func (t *track) account(r record.Record) {
 	a := t.accounts()
 	t.report(a.Book.Add(a.machine, r))
@@ -96,6 +92,7 @@ func (t *track) report(d *ledger.Day) {
 	r := t.engine.record(record.KindReport, t.id, d.Start.UnixNano())
 	r.Report = a.Book.Report(a.machine, d)
 	r.Seconds, r.LostKWh = new(r.Production.Seconds), r.Production.LostKWh
+	r.Neighbours = t.engine.neighbours(t.id)
 	t.engine.memoryDue = true // or a crash could have the day reported again
 	t.engine.emit(r)
 }

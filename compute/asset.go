@@ -1,6 +1,8 @@
 package compute
 
 import (
+	"cmp"
+
 	"windedge/compute/baseline"
 	"windedge/compute/power"
 )
@@ -40,6 +42,18 @@ type Asset struct {
 
 	// Masts: each sensor's height in metres, by signal name.
 	Heights map[string]float64
+}
+
+// defaultCutIn is in m/s, for a turbine with neither cut_in nor a curve.
+const defaultCutIn = 3
+
+// withDefaults fills in the figures that the curve or a convention gives.
+func (a Asset) withDefaults() Asset {
+	if a.Curve != nil {
+		a.CutIn, a.RatedPower = cmp.Or(a.CutIn, a.Curve.CutIn()), cmp.Or(a.RatedPower, a.Curve.Peak())
+	}
+	a.CutIn, a.CurveDensity = cmp.Or(a.CutIn, defaultCutIn), cmp.Or(a.CurveDensity, power.StandardDensity)
+	return a
 }
 
 // A Position is metres east and north of an origin that a site's assets share.

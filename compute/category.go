@@ -55,12 +55,12 @@ func (w *closing) book() {
 	if w.faulty() {
 		seen = t.power.coverage()
 	}
-	s.EnergyKWh = number(kW * w.hours() * seen)
+	s.EnergyKWh = record.Number(kW * w.hours() * seen)
 	switch {
 	case s.Category == record.CategoryNormal && (kW > 0 || !math.IsNaN(w.wind)):
 		w.lost = new(0.0)
 	case s.Category != record.CategoryFaultyLog:
-		if w.lost = number(w.shortfall()); w.lost != nil {
+		if w.lost = record.Number(w.shortfall()); w.lost != nil {
 			s.PotentialFrom = w.reference.from
 		}
 	}

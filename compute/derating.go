@@ -144,7 +144,7 @@ func (w *closing) judgeDerating() {
 	w.flag(record.Derated, true)
 	t.Derated.Lost.add(w.shortfall())
 	w.summary.DeratedSeconds = new(seconds(min(t.Derating.Total, time.Duration(t.End-t.Start))))
-	w.summary.DeratedPower = number(t.DeratedEnergy / t.Derating.Total.Seconds())
+	w.summary.DeratedPower = record.Number(t.DeratedEnergy / t.Derating.Total.Seconds())
 }
 
 func (w *closing) cappedWindow() bool {

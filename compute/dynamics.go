@@ -3,6 +3,8 @@ package compute
 import (
 	"math"
 	"time"
+
+	"windedge/compute/record"
 )
 
 // stormMemory is how long after the wind was over storm_wind a turbine may still
@@ -43,6 +45,6 @@ func (w *closing) describeDynamics() {
 		s.RampsUp, s.RampsDown = new(t.Ramps.Up), new(t.Ramps.Down)
 	}
 	if !t.Froze && !math.IsNaN(w.trusted(t.wind)) {
-		s.Stationary = number(float64(t.Steady.Stationary) / float64(t.Steady.Blocks))
+		s.Stationary = record.Number(float64(t.Steady.Stationary) / float64(t.Steady.Blocks))
 	}
 }

@@ -73,13 +73,7 @@ func New(p Plan, emit func(record.Record)) (*Engine, error) {
 	if len(wrong) > 0 {
 		return nil, errors.Join(wrong...)
 	}
-	e := &Engine{site: p.Site, agent: p.Agent, settings: p.Settings, due: math.MaxInt64}
-	e.emit = func(r record.Record) {
-		if r.Kind == record.KindReport && r.Neighbours == nil {
-			r.Neighbours = e.neighbours(r.Asset)
-		}
-		emit(r)
-	}
+	e := &Engine{site: p.Site, agent: p.Agent, settings: p.Settings, emit: emit, due: math.MaxInt64}
 	e.Now, e.learn = math.MinInt64, cmp.Or(p.Learn, DefaultLearn)
 	tracks := make(map[string]*track, len(p.Assets))
 	for _, a := range p.Assets {
@@ -164,7 +158,9 @@ func (e *Engine) close(tracks []*track, until int64) {
 	e.consult(closings)
 	for _, w := range closings {
 		r := w.conclude()
-		e.publish(r)
+		if e.emit(r); w.track.asset.Kind == Turbine {
+			w.track.account(r)
+		}
 		e.offer(w.track, r)
 		w.track.empty()
 	}
@@ -180,14 +176,6 @@ func (e *Engine) Finish(feed int) {
 	e.feeds[feed].track.finish()
 	if e.monitor != nil && !slices.ContainsFunc(e.tracks, func(t *track) bool { return t.Open }) {
 		e.monitor.Finish()
-	}
-}
-
-// publish emits a record about an asset or the agent, and books it.
-func (e *Engine) publish(r record.Record) {
-	e.emit(r)
-	if t := e.byID[r.Asset]; t != nil && t.asset.Kind == Turbine {
-		t.account(r)
 	}
 }
 

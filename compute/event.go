@@ -82,7 +82,7 @@ func (s site) raiseCode(c *condition, name string, since, until int64, code floa
 	if code != 0 {
 		r.Code = new(code)
 	}
-	s.engine.publish(r)
+	s.engine.emit(r)
 }
 
 // clear ends a condition's event, at the last time that it was known to hold.
@@ -95,9 +95,9 @@ func (s site) end(c *condition, name string, truncated bool) {
 	r := s.engine.record(record.KindEvent, s.id, c.Start)
 	r.Seconds = new(seconds(time.Duration(max(c.Until-c.Since, 0))))
 	r.Event = &record.Event{Name: name, State: record.End, Truncated: truncated}
-	r.LostKWh = number(c.Lost.total())
+	r.LostKWh = record.Number(c.Lost.total())
 	*c = condition{Ended: c.Until, Recurs: true}
-	s.engine.publish(r)
+	s.engine.emit(r)
 }
 
 // seconds returns d to the millisecond.

@@ -84,7 +84,7 @@ func (e *Engine) startFarm(p *Plan) {
 	s.Published = e.bookByNeighbours
 	e.monitor = farm.New(s, func(r record.Record) {
 		r.Schema, r.Site, r.Agent, e.taught = record.Schema, e.site, e.agent, true
-		e.publish(r)
+		e.emit(r)
 	})
 }
 
@@ -140,7 +140,7 @@ func (w *closing) foretell() *record.Summary {
 	t, early := w.track, closing{summary: w.summary}
 	early.summary.Flags = slices.Clone(w.summary.Flags)
 	early.flag(record.Alarm, t.Alarmed || w.code().Category != "")
-	early.flag(record.Curtailed, t.Curtailment.Total >= time.Duration(bindsFor*float64(t.End-t.Start)))
+	early.flag(record.Curtailed, t.heldBack())
 	early.flag(record.Derated, t.Derating.Total > 0 || t.Derated.Active)
 	early.flag(record.IcingBlade, t.Iced)
 	w.held = early.flagged(record.Alarm, record.Curtailed) || t.Derating.Total > 0 || t.power.mean() <= 0
@@ -157,7 +157,7 @@ func (w *closing) take(e farm.Estimate) {
 		w.wind, w.reference, s.NormalisedWind, s.ExpectedPower, s.BaselinePower = nan, reference{power: nan}, nil, nil, nil
 	}
 	if w.held && !math.IsNaN(e.Potential) && (e.From == farm.FromNeighbours || math.IsNaN(w.reference.power)) {
-		w.reference = reference{e.Potential, max(foreignScatter*e.Potential, w.track.engine.settings.RatedDeviation), e.From}
+		w.reference = w.track.foreign(e.Potential, e.From)
 	}
 }
 

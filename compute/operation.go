@@ -51,6 +51,11 @@ func (t *track) setpointBinds(now int64) bool {
 	return power >= limit-bindsFrom && power <= limit+bindsTo
 }
 
+// heldBack reports whether a curtailment held for enough of the open window to count.
+func (t *track) heldBack() bool {
+	return t.Curtailment.Total >= time.Duration(bindsFor*float64(t.End-t.Start))
+}
+
 // runningWind is the speed from which a healthy turbine surely produces.
 func (t *track) runningWind() float64 { return t.asset.CutIn + t.engine.settings.StoppedMargin }
 
@@ -86,8 +91,7 @@ func (w *closing) judgeOperation() {
 	curtailed := unknown
 	logged := t.curtailed != nil && t.curtailed.Stats.N > 0
 	if logged || t.setpoint != nil && t.setpoint.Stats.N > 0 && !math.IsNaN(power) {
-		binds := t.Curtailment.Total >= time.Duration(bindsFor*float64(t.End-t.Start))
-		curtailed = is(binds || logged && t.curtailed.Stats.Max > 0)
+		curtailed = is(t.heldBack() || logged && t.curtailed.Stats.Max > 0)
 	}
 	w.judge(record.Curtailed, curtailed, t.Curtailment.Since, t.Curtailment.Until)
 	if curtailed == yes {

@@ -38,6 +38,11 @@ type reference struct {
 	from       string
 }
 
+// foreign returns a reference that is not the turbine's own curve.
+func (t *track) foreign(kW float64, from string) reference {
+	return reference{kW, max(foreignScatter*kW, t.engine.settings.RatedDeviation), from}
+}
+
 // referenceAt looks a normalised wind speed up in the turbine's own curve, or
 // else in the warranted one.
 func (t *track) referenceAt(wind float64) reference {
@@ -57,7 +62,7 @@ func (t *track) referenceAt(wind float64) reference {
 	if a.Curve != nil {
 		from = fromWarranted
 		if p := a.Curve.At(wind); !math.IsNaN(p) {
-			return reference{p, max(foreignScatter*p, s.RatedDeviation), from}
+			return t.foreign(p, from)
 		}
 	}
 	if (a.Curve != nil || len(own.Curve) > 0) && (wind < a.CutIn || wind > cutOut) {
@@ -70,7 +75,7 @@ func (t *track) referenceAt(wind float64) reference {
 func (w *closing) findReference() {
 	t, a := w.track, &w.track.asset
 	density := w.airDensity()
-	w.summary.AirDensity = number(density)
+	w.summary.AirDensity = record.Number(density)
 	w.wind, w.reference = w.trusted(t.wind), reference{power: nan}
 	if a.Kind != Turbine {
 		return
@@ -79,16 +84,16 @@ func (w *closing) findReference() {
 		t.Density = density
 		w.wind = power.Normalise(w.wind, density, a.CurveDensity)
 	}
-	w.summary.NormalisedWind = number(w.wind)
+	w.summary.NormalisedWind = record.Number(w.wind)
 	if a.Curve != nil {
-		w.summary.ExpectedPower = number(a.Curve.At(w.wind))
+		w.summary.ExpectedPower = record.Number(a.Curve.At(w.wind))
 	}
 	w.reference = t.referenceAt(w.wind)
 	if w.reference.from == fromBaseline {
-		w.summary.BaselinePower = number(w.reference.power)
+		w.summary.BaselinePower = record.Number(w.reference.power)
 	}
 	if said := t.byName[signal.PotentialPower].mean(); math.IsNaN(w.reference.power) && !w.doubtful[t.wind] && !math.IsNaN(said) {
-		w.reference = reference{said, max(foreignScatter*said, t.engine.settings.RatedDeviation), fromSignal}
+		w.reference = t.foreign(said, fromSignal)
 	}
 }
 
@@ -118,7 +123,7 @@ func (w *closing) findEta() {
 	beyond := t.asset.Curve != nil && w.wind > t.asset.Curve.CutOut()
 	s.Valid = actual > 0 && w.wind >= t.asset.CutIn && !beyond && w.code().Category == "" && !slices.ContainsFunc(s.Flags, invalidates)
 	if s.Valid && t.asset.Curve != nil {
-		s.EtaPower = number(actual / t.asset.Curve.At(w.wind))
+		s.EtaPower = record.Number(actual / t.asset.Curve.At(w.wind))
 	}
 }
 

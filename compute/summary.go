@@ -114,7 +114,7 @@ func (w *closing) describeSignals() {
 		}
 	}
 	if c := t.nacelle; c != nil && c.Stats.N > 0 && !c.feed.statistics {
-		s.YawMoves, s.YawTravel = new(t.Yaw.Moves), number(t.Yaw.Travel)
+		s.YawMoves, s.YawTravel = new(t.Yaw.Moves), record.Number(t.Yaw.Travel)
 	}
 }
 
@@ -124,13 +124,13 @@ func (c *channel) describe() record.Statistics {
 	case counter:
 		out.Last = new(c.Stats.Last)
 		if c.Stats.Steps > 0 {
-			out.Increase = number(c.Stats.Increase)
+			out.Increase = record.Number(c.Stats.Increase)
 		}
 	case state:
 		out.Last, out.Seconds = new(c.Stats.Last), c.secondsByCode()
 	default:
 		std, low, high := c.variation()
-		out.Mean, out.Std, out.Min, out.Max = number(c.mean()), number(std), number(low), number(high)
+		out.Mean, out.Std, out.Min, out.Max = record.Number(c.mean()), record.Number(std), record.Number(low), record.Number(high)
 		// Rounding can carry a direction onto the end of its range that is left out.
 		if m := out.Mean; m != nil && c.form != plain {
 			if *m == 360 || math.Abs(*m) < 1e-9 {
@@ -157,12 +157,4 @@ func (c *channel) secondsByCode() map[string]float64 {
 		out["other"] = seconds(time.Duration(float64(rest) * scale))
 	}
 	return out
-}
-
-// number returns v as a record holds it: rounded, or nil if it is not known.
-func number(v float64) *float64 {
-	if math.IsNaN(v) || math.IsInf(v, 0) {
-		return nil
-	}
-	return new(record.Round(v))
 }

@@ -1,7 +1,6 @@
 package compute
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -9,13 +8,9 @@ import (
 	"time"
 
 	"windedge/compute/internal/window"
-	"windedge/compute/power"
 	"windedge/compute/record"
 	"windedge/compute/signal"
 )
-
-// defaultCutIn is in m/s, for a turbine with neither cut_in nor a curve.
-const defaultCutIn = 3
 
 // A track follows one asset from window to window.
 type track struct {
@@ -84,12 +79,7 @@ func (s *span) add(t int64, interval time.Duration) {
 }
 
 func newTrack(e *Engine, a Asset) *track {
-	if a.Curve != nil {
-		a.CutIn = cmp.Or(a.CutIn, a.Curve.CutIn())
-		a.RatedPower = cmp.Or(a.RatedPower, a.Curve.Peak())
-	}
-	a.CutIn = cmp.Or(a.CutIn, defaultCutIn)
-	a.CurveDensity = cmp.Or(a.CurveDensity, power.StandardDensity)
+	a = a.withDefaults()
 	t := &track{site: site{e, a.ID}, asset: a, length: e.settings.Window, byName: map[string]*channel{}}
 	t.Conditions = map[string]*condition{}
 	t.memory.Learner.adopt(a.Baseline)

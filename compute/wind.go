@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"windedge/compute/internal/angle"
+	"windedge/compute/record"
 	"windedge/compute/signal"
 )
 
@@ -14,10 +15,10 @@ func (w *closing) describeWind() {
 	// One sample has no deviation to speak of; one row of statistics brings its own.
 	if mean := w.trusted(t.wind); mean >= t.engine.settings.TIMinWind && (t.wind.Stats.N > 1 || t.wind.feed.statistics) {
 		std, _, _ := t.wind.variation()
-		w.summary.TI = number(std / mean)
+		w.summary.TI = record.Number(std / mean)
 	}
-	w.summary.Shear = number(shear(w.profile(signal.WindSpeed), t.engine.settings.TIMinWind))
-	w.summary.Veer = number(veer(w.profile(signal.WindDirection)))
+	w.summary.Shear = record.Number(shear(w.profile(signal.WindSpeed), t.engine.settings.TIMinWind))
+	w.summary.Veer = record.Number(veer(w.profile(signal.WindDirection)))
 
 	// Turbines go by the site's first mast that has a profile in this window.
 	s, m := &w.summary, &t.engine.mast

@@ -132,7 +132,7 @@ func (m *Monitor) raiseWeak(t *member, f *finding, start int64) {
 	s.Weak, s.Since, s.Shown, s.Over = true, f.since, f.sums, sums{}
 	verdict := m.verdict(t)
 	lost, _ := s.loss(start + m.window)
-	m.event(t, s.Since, record.Record{LostKWh: number(lost), Event: &record.Event{
+	m.event(t, s.Since, record.Record{LostKWh: record.Number(lost), Event: &record.Event{
 		Name: record.Underperforming, State: record.Begin, Cause: verdict.Cause,
 		Detail: fmt.Sprintf("η is %.1f ± %.1f %% against its neighbours", *verdict.Eta, *verdict.U),
 	}})
@@ -191,7 +191,7 @@ func (m *Monitor) clearWeak(t *member, at int64, truncated bool) {
 	s := &t.Standing
 	lost, cause := s.loss(at)
 	m.event(t, s.Since, record.Record{
-		Seconds: new(time.Duration(at - s.Since).Seconds()), LostKWh: number(lost),
+		Seconds: new(time.Duration(at - s.Since).Seconds()), LostKWh: record.Number(lost),
 		Event: &record.Event{Name: record.Underperforming, State: record.End, Cause: cause, Truncated: truncated},
 	})
 	s.Blocks = slices.DeleteFunc(s.Blocks, func(b block) bool { return b.Start < at })

@@ -173,7 +173,7 @@ func (m *Monitor) fill(v *view, t *member) (speed float64, from *member) {
 
 func (t *member) crossChecks() (out []record.CrossCheck) {
 	for k, c := range t.Checks {
-		if slope, r2 := t.checkFigures(k); number(slope+r2) != nil {
+		if slope, r2 := t.checkFigures(k); record.Number(slope+r2) != nil {
 			out = append(out, record.CrossCheck{Reference: c.Reference, Slope: record.Round(slope), R2: record.Round(r2), Trusted: trusted(slope, r2)})
 		}
 	}

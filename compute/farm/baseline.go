@@ -109,7 +109,7 @@ func (m *Monitor) Baseline() (*Baseline, error) {
 func (m *Monitor) history(t *member) *TurbineHistory {
 	h := &TurbineHistory{Relation: t.Relation, Biases: map[string]float32{}, Slopes: map[string]float64{}}
 	if m.Rebased && t.Compass.Known {
-		h.NorthOffset = number(t.Compass.Offset)
+		h.NorthOffset = record.Number(t.Compass.Offset)
 	}
 	for _, p := range t.Pairs {
 		if p.Bias != 0 {

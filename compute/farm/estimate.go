@@ -2,7 +2,6 @@ package farm
 
 import (
 	"math"
-	"slices"
 	"time"
 
 	"windedge/compute/record"
@@ -27,7 +26,7 @@ type Estimate struct {
 // Estimate judges a window by summaries that need only have their signals and
 // their flags so far. It changes nothing. The result is by the turbine's id.
 func (m *Monitor) Estimate(start time.Time, summaries map[string]*record.Summary) map[string]Estimate {
-	seen := slices.Repeat([]observation{unseen}, len(m.members))
+	seen := m.noneSeen()
 	for id, s := range summaries {
 		if who := m.byName[id]; who != nil {
 			seen[who.index] = who.observe(s)
@@ -72,15 +71,15 @@ func (m *Monitor) estimate(v *view, t *member) Estimate {
 // none to compare it with.
 func (m *Monitor) Neighbours(id string) *record.Neighbours {
 	t := m.byName[id]
-	if t == nil || t.index >= len(m.turbines) {
+	if t == nil || t.index >= len(m.turbines) || len(t.references) == 0 {
 		return nil
 	}
 	n := &record.Neighbours{Verdict: m.verdict(t), Method: m.method(), Pairs: t.pairFigures(), Anemometers: t.crossChecks()}
-	if c := &t.Compass; m.Rebased && (c.Blocks > 0 || len(c.Recent) >= firstTrust) {
-		n.NorthOffset = number(c.Offset)
+	if c := &t.Compass; m.Rebased && c.trusted() {
+		n.NorthOffset = record.Number(c.Offset)
 	}
 	if m.Anchor != 0 {
-		n.NorthAnchor = number(m.Anchor)
+		n.NorthAnchor = record.Number(m.Anchor)
 	}
 	var all []wake.Sector
 	for _, s := range t.shades {
@@ -88,9 +87,6 @@ func (m *Monitor) Neighbours(id string) *record.Neighbours {
 	}
 	for _, arc := range wake.Merge(all) {
 		n.WakedSectors = append(n.WakedSectors, [2]float64{math.Round(10*arc[0]) / 10, math.Round(10*arc[1]) / 10})
-	}
-	if len(t.references) == 0 {
-		return nil
 	}
 	return n
 }

@@ -41,9 +41,7 @@ func (m *Monitor) Add(r record.Record) {
 	if who == nil || slices.Contains(r.Flags, record.ClockUnsynced) {
 		return
 	}
-	if m.Published != math.MinInt64 && time.Duration(m.Published-start) > rewind {
-		m.restart()
-	}
+	m.rewindTo(start)
 	_ = m.take(who, r) // a window that the clock repeats, or of another length, is left out
 }
 
@@ -58,9 +56,7 @@ func (m *Monitor) Receive(r record.Record, now time.Time) error {
 	case r.Start.Before(now.Add(-2 * backlog * m.site.Window)):
 		return ErrLate
 	}
-	if m.Published != math.MinInt64 && time.Duration(m.Published-now.UnixNano()) > rewind {
-		m.restart()
-	}
+	m.rewindTo(now.UnixNano())
 	return m.take(who, r)
 }
 
@@ -82,7 +78,7 @@ func (m *Monitor) take(who *member, r record.Record) error {
 	}
 	at, found := slices.BinarySearchFunc(m.Waiting, start, func(w *window, t int64) int { return cmp.Compare(w.Start, t) })
 	if !found {
-		m.Waiting = slices.Insert(m.Waiting, at, &window{start, slices.Repeat([]observation{unseen}, len(m.members))})
+		m.Waiting = slices.Insert(m.Waiting, at, &window{start, m.noneSeen()})
 	}
 	o := &m.Waiting[at].Seen[who.index]
 	if o.Came {
@@ -151,8 +147,12 @@ func (m *Monitor) missing(w *window) (missing, expected bool) {
 	return missing, expected
 }
 
-// restart forgets what is tied to times that have turned out to be in the future.
-func (m *Monitor) restart() {
+// rewindTo forgets what is tied to earlier windows, if now shows that they were in
+// the future.
+func (m *Monitor) rewindTo(now int64) {
+	if m.Published == math.MinInt64 || time.Duration(m.Published-now) <= rewind {
+		return
+	}
 	for _, who := range m.members {
 		m.endEvents(who, m.Judged+m.window, true)
 		who.Latest, who.Slow, who.Standing, who.Compass.Recent = 0, slow{}, standing{}, nil

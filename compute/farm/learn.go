@@ -52,10 +52,10 @@ func (m *Monitor) chooseReferences(t *member) {
 	for _, name := range t.Relation.References {
 		t.references = append(t.references, m.turbine(name, t))
 	}
-	nearest := slices.DeleteFunc(m.site.nearest(t.index, len(m.turbines)), func(j int) bool { return m.turbines[j].Rated == 0 })
 	if slices.ContainsFunc(t.references, func(r *member) bool { return r != nil }) && (t.Lessons == nil || t.Lessons.Usable > 0) {
 		return
 	}
+	nearest := slices.DeleteFunc(m.site.nearest(t.index, len(m.turbines)), func(j int) bool { return m.turbines[j].Rated == 0 })
 	t.references, t.Relation, t.Standing = nil, relation{}, standing{}
 	for _, j := range nearest[:min(len(nearest), maxReferences)] {
 		if t.Rated > 0 && t.Origin != Absent {

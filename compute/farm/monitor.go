@@ -170,12 +170,4 @@ func (m *Monitor) event(t *member, start int64, r record.Record) {
 	}
 }
 
-// number returns v as a record holds it, or nil if it is not known.
-func number(v float64) *float64 {
-	if math.IsNaN(v) || math.IsInf(v, 0) {
-		return nil
-	}
-	return new(record.Round(v))
-}
-
 func known(v float64) bool { return !math.IsNaN(v) }

@@ -37,6 +37,8 @@ type reading struct {
 	Diff, Turn float32
 }
 
+func (c *compass) trusted() bool { return c.Blocks > 0 || len(c.Recent) >= firstTrust }
+
 func (c *compass) correction() float64 {
 	if c.Applied {
 		return c.Offset
@@ -83,7 +85,7 @@ func (m *Monitor) watchNorth(w *window) {
 	m.rebase()
 	m.findSteps(read, len(voters))
 	for _, who := range read {
-		if c, size := &who.Compass, math.Abs(who.Compass.Offset); m.Rebased && (c.Blocks > 0 || len(c.Recent) >= firstTrust) {
+		if c, size := &who.Compass, math.Abs(who.Compass.Offset); m.Rebased && c.trusted() {
 			limit := m.site.Settings.NorthLimit
 			c.Applied = size > limit || c.Applied && size > 0.8*limit
 		}
@@ -193,7 +195,7 @@ func (m *Monitor) findSteps(read []*member, voters int) {
 	for _, s := range steps {
 		c := &s.who.Compass
 		m.event(s.who, c.Recent[s.from].At, record.Record{Event: &record.Event{
-			Name: record.NorthShift, State: record.Begin, Step: number(s.size),
+			Name: record.NorthShift, State: record.Begin, Step: record.Number(s.size),
 			Detail: fmt.Sprintf("its direction has turned by %+.0f° against its neighbours'", s.size),
 		}})
 		c.Offset, c.Blocks, c.Fresh, c.Recent = angle.Signed(c.Offset+s.size), 1, 0, nil

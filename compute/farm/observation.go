@@ -29,6 +29,11 @@ type observation struct {
 
 var unseen = observation{Power: nan, Speed: nan, Direction: nan}
 
+// noneSeen returns a window's observations before any summary has come.
+func (m *Monitor) noneSeen() []observation {
+	return slices.Repeat([]observation{unseen}, len(m.members))
+}
+
 // observe reads a summary. It trusts nothing in it, as it may be another agent's.
 func (m *member) observe(s *record.Summary) observation {
 	flagged := func(names ...string) bool {

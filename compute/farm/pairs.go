@@ -207,7 +207,7 @@ func (m *member) forgetPairs() {
 func (m *member) pairFigures() (out []record.Pair) {
 	for _, p := range m.Pairs {
 		if p.New.merge(p.Old); p.New.N > 0 && p.Reference != "" {
-			if eta, u := p.New.figures(float64(cmp.Or(p.Bias, 1))); number(eta+u) != nil {
+			if eta, u := p.New.figures(float64(cmp.Or(p.Bias, 1))); record.Number(eta+u) != nil {
 				out = append(out, record.Pair{Reference: p.Reference, Eta: record.Round(eta), U: record.Round(u), N: p.New.N})
 			}
 		}

@@ -16,8 +16,8 @@ func (m *Monitor) publish(w *window) {
 		m.site.Published(time.Unix(0, w.Start), m.estimates(v))
 	}
 	f := &record.Farm{
-		WindSpeed: number(v.speed), WindSpeedU: number(v.speedU), WindDirection: number(v.direction), WindDirectionU: number(v.directionU),
-		Efficiency: number(m.efficiency(v)), ElectricalLoss: number(m.electricalLoss(v)),
+		WindSpeed: record.Number(v.speed), WindSpeedU: record.Number(v.speedU), WindDirection: record.Number(v.direction), WindDirectionU: record.Number(v.directionU),
+		Efficiency: record.Number(m.efficiency(v)), ElectricalLoss: record.Number(m.electricalLoss(v)),
 		Method: m.method(), Turbines: map[string]record.FarmTurbine{},
 	}
 	if f.WindDirection != nil && *f.WindDirection == 360 {
@@ -44,11 +44,11 @@ func (m *Monitor) describe(v *view, t *member) record.FarmTurbine {
 	out, o := record.FarmTurbine{Verdict: m.verdict(t), Waked: v.waked[t.index]}, &v.seen[t.index]
 	if !t.free(o) {
 		e := m.estimate(v, t)
-		out.PotentialPower, out.PotentialFrom = number(e.Potential), e.From
+		out.PotentialPower, out.PotentialFrom = record.Number(e.Potential), e.From
 	}
 	if t.Drifting || !known(o.Speed) {
 		if speed, from := m.fill(v, t); from != nil {
-			out.FilledWindSpeed, out.FilledFrom = number(speed), from.id()
+			out.FilledWindSpeed, out.FilledFrom = record.Number(speed), from.id()
 		}
 	}
 	return out

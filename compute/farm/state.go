@@ -87,7 +87,7 @@ func (m *Monitor) Load(data []byte) error {
 		return errors.New("decode the farm's state: its tables do not fit each other")
 	}
 	for _, w := range s.Site.Waiting {
-		seen := slices.Repeat([]observation{unseen}, len(m.members))
+		seen := m.noneSeen()
 		for i, name := range s.Names {
 			if who := m.byName[name]; who != nil {
 				seen[who.index] = w.Seen[i]

@@ -127,7 +127,7 @@ func (m *Monitor) verdict(t *member) record.Verdict {
 	if v.N > 0 {
 		// η = 100 (1 − π/μ), so that it reads as the pairs' does.
 		ratio := max(1+off, 0.01)
-		v.Eta, v.U = number(100*(1-1/ratio)), number(100*s.Shown.uncertainty(&t.Relation)/(ratio*ratio))
+		v.Eta, v.U = record.Number(100*(1-1/ratio)), record.Number(100*s.Shown.uncertainty(&t.Relation)/(ratio*ratio))
 	}
 	return v
 }

@@ -18,3 +18,11 @@ func Round(v float64) float64 {
 	r, _ := strconv.ParseFloat(string(strconv.AppendFloat(buf[:0], v, 'e', 6, 64)), 64)
 	return r
 }
+
+// Number returns v as a record holds it: rounded, or nil if it is not known.
+func Number(v float64) *float64 {
+	if math.IsNaN(v) || math.IsInf(v, 0) {
+		return nil
+	}
+	return new(Round(v))
+}
