@@ -22,6 +22,10 @@ var pageHarms = []struct {
 	{"bit anywhere", func(page, _ []byte, rng *rand.Rand) { page[rng.IntN(pageSize)] ^= 1 << rng.IntN(8) }},
 	{"zeroed", func(page, _ []byte, _ *rand.Rand) { clear(page) }},
 	{"torn", func(page, _ []byte, rng *rand.Rand) { copy(page[512*rng.IntN(8):], noise(rng.Int(), pageSize)) }},
+	{"torn over other data", func(page, file []byte, rng *rand.Rand) {
+		at := 512 * rng.IntN(8)
+		copy(page[at:], file[rng.IntN(len(file)/pageSize)*pageSize+at:])
+	}},
 	{"misdirected", func(page, file []byte, rng *rand.Rand) { copy(page, file[rng.IntN(len(file)/pageSize)*pageSize:]) }},
 }
 
@@ -45,6 +49,24 @@ func TestOneDamagedPageCostsAtMostItsRecords(t *testing.T) {
 				})
 			}
 		}
+	}
+}
+
+// A torn write leaves the head of one frame over the data of another, which may
+// hold whole entries. They must not pass for entries of the head's log.
+func TestEntriesUnderTheWrongHeadAreLeftOut(t *testing.T) {
+	t.Parallel()
+	p := newSpecimen(t)
+	for _, kind := range pageKinds[slices.Index(pageKinds, "dictionaries"):] {
+		t.Run(kind, func(t *testing.T) {
+			p.survive(t, false, kind, func(file []byte) []byte {
+				pages := pagesOf(t, file)
+				late := p.file[pages["records"][len(pages["records"])-3]*pageSize:][:pageSize]
+				page := file[pages[kind][len(pages[kind])*2/3]*pageSize:][:pageSize]
+				findFrames(bytes.Clone(page), func(f frame, at int) { copy(page[at:][:len(f.data)], late[pageSize-frameData:]) })
+				return file
+			})
+		})
 	}
 }
 

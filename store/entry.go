@@ -1,6 +1,7 @@
 package store
 
 import (
+	"hash/crc32"
 	"math"
 	"time"
 )
@@ -28,7 +29,19 @@ func (e *entry) size() int64 { return int64(entryHead + len(e.label) + len(e.dat
 // damage and a wrong size is never acted on.
 func sizeCheck(size uint32) uint32 { return ^size * 0x9e3779b1 }
 
-func (e *entry) appendTo(b []byte) []byte {
+// An address is the place of an entry: a log, and an offset in it.
+type address struct {
+	kind kind
+	at   int64
+}
+
+// checksum covers the address too. A torn write can leave a whole entry under
+// the head of another frame, where it must not pass.
+func (a address) checksum(body []byte) uint32 {
+	return crc32.Update(checksum(be.AppendUint64([]byte{byte(a.kind)}, uint64(a.at))), castagnoli, body)
+}
+
+func (e *entry) appendTo(b []byte, a address) []byte {
 	at, size := len(b), uint32(e.size())
 	for _, v := range [...]uint32{size, sizeCheck(size), 0} {
 		b = be.AppendUint32(b, v)
@@ -42,7 +55,7 @@ func (e *entry) appendTo(b []byte) []byte {
 	}
 	b = be.AppendUint16(b, uint16(len(e.label)))
 	b = append(append(b, e.label...), e.data...)
-	be.PutUint32(b[at+8:], checksum(b[at+entryPrefix:]))
+	be.PutUint32(b[at+8:], a.checksum(b[at+entryPrefix:]))
 	return b
 }
 
@@ -59,9 +72,9 @@ func entrySize(b []byte) int64 {
 }
 
 // decodeEntry reads the entry at the start of b. Its data is part of b.
-func decodeEntry(b []byte) (entry, bool) {
+func decodeEntry(b []byte, a address) (entry, bool) {
 	size := entrySize(b)
-	if size == 0 || size > int64(len(b)) || be.Uint32(b[8:]) != checksum(b[entryPrefix:size]) {
+	if size == 0 || size > int64(len(b)) || be.Uint32(b[8:]) != a.checksum(b[entryPrefix:size]) {
 		return entry{}, false
 	}
 	data := entryHead + int64(be.Uint16(b[entryHead-2:]))

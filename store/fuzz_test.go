@@ -2,31 +2,36 @@ package store
 
 import (
 	"bytes"
-	"errors"
 	"testing"
 )
 
 // FuzzEntry mends the CRC, so that what lies behind it is reached.
 func FuzzEntry(f *testing.F) {
+	here := address{records, 1234}
 	p := packer{dictionary: testHooks().Dictionary}
-	f.Add((&entry{n: 1, stream: 2, seq: 3, start: epoch, end: epoch, data: p.pack(numbered(1))}).appendTo(nil)[entryPrefix:])
-	f.Add((&entry{n: 1, label: span{1, 2, 3}.encode()}).appendTo(nil)[entryPrefix:])
+	f.Add((&entry{n: 1, stream: 2, seq: 3, start: epoch, end: epoch, data: p.pack(numbered(1))}).appendTo(nil, here)[entryPrefix:])
+	f.Add((&entry{n: 1, label: span{1, 2, 3}.encode()}).appendTo(nil, here)[entryPrefix:])
 	f.Fuzz(func(t *testing.T, body []byte) {
 		size := uint32(entryPrefix + len(body))
-		b := append(be.AppendUint32(be.AppendUint32(be.AppendUint32(nil, size), sizeCheck(size)), checksum(body)), body...)
-		e, ok := decodeEntry(b)
+		b := append(be.AppendUint32(be.AppendUint32(be.AppendUint32(nil, size), sizeCheck(size)), here.checksum(body)), body...)
+		e, ok := decodeEntry(b, here)
 		if !ok {
 			return
 		}
-		if again, ok := decodeEntry(e.appendTo(nil)); !ok || again.seq != e.seq || again.label != e.label || !bytes.Equal(again.data, e.data) {
+		if again, ok := decodeEntry(e.appendTo(nil, here), here); !ok || again.seq != e.seq || again.label != e.label || !bytes.Equal(again.data, e.data) {
 			t.Fatalf("%+v comes back as %+v", e, again)
 		}
 		runOf(records, &e, 0)
 		if data, _ := new(unpacker).unpack(e.data, p.dictionary); len(data) > maxRecord {
 			t.Fatal("a record over the limit")
 		}
+		for _, elsewhere := range []address{{checkpoint, here.at}, {here.kind, here.at + 1}} {
+			if _, ok := decodeEntry(b, elsewhere); ok {
+				t.Fatalf("it passes at %+v", elsewhere)
+			}
+		}
 		b[len(body)/2+entryPrefix] ^= 1
-		if _, ok := decodeEntry(b); ok {
+		if _, ok := decodeEntry(b, here); ok {
 			t.Fatal("a flipped bit passes")
 		}
 	})
@@ -43,9 +48,6 @@ func FuzzFile(f *testing.F) {
 		copy(file[at%uint32(len(file)):], patch)
 		writeFile(t, dbPath(o), file[:uint32(len(file))-cut%uint32(len(file))])
 		s, err := Open(o, testHooks())
-		if errors.Is(err, ErrNewerFormat) {
-			return
-		}
 		must(t, err)
 		defer s.Close()
 		p.judge(t, s)

@@ -131,7 +131,7 @@ func (l loader) index(m *image, k kind, at, end int64) (whole bool) {
 			continue
 		}
 		step := int64(1)
-		e, ok := decodeEntry(b)
+		e, ok := decodeEntry(b, address{k, at})
 		if ok {
 			step = e.size()
 			ok = l.admit(m, k, &e, at)
@@ -190,7 +190,7 @@ func (m *image) entries(k kind, r *run) ([]entry, error) {
 	}
 	entries := make([]entry, r.count)
 	for i := range entries {
-		e, ok := decodeEntry(b)
+		e, ok := decodeEntry(b, address{k, r.at + r.size - int64(len(b))})
 		if !ok || e.n != r.n+uint64(i) || e.stream != r.stream {
 			return nil, damaged("%v: an entry fails its CRC", k)
 		}

@@ -74,7 +74,7 @@ type change struct {
 }
 
 func (c *change) add(k kind, e *entry) {
-	c.added[k] = e.appendTo(slices.Grow(c.added[k], int(e.size())))
+	c.added[k] = e.appendTo(slices.Grow(c.added[k], int(e.size())), address{k, c.header.Tail[k]})
 	c.header.Tail[k] += e.size()
 }
 
