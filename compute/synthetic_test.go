@@ -140,6 +140,7 @@ func TestLossesMatchTheTruth(t *testing.T) {
 			{"icing", fault(synth.BladeIcing, 0.503, 2, 0.5, 0)},
 			{"icing", fault(synth.BladeIcing, 0.503, 2, 0.9, 0)},
 			{"other_offline", fault(synth.PowerLoss, 0.503, 2, 0.8, 0)},
+			{"other_offline", fault(synth.PowerLoss, 0.503, 1, 0.7, 0)},
 		} {
 			r, truth := simulate(t, synth.Scenario{Seed: seed, Faults: []synth.Fault{c.fault}, Script: func(_ time.Duration, w *synth.Weather) {
 				w.WindSpeed = 5 + min(w.WindSpeed, 20)/2
@@ -152,6 +153,23 @@ func TestLossesMatchTheTruth(t *testing.T) {
 			if math.Abs(lost[c.category]-want) > 0.05*want || want < 1000 {
 				t.Errorf("seed %d, %v: %s lost %.0f kWh, truly %.0f; all: %v", seed, c.fault.Kind, c.category, lost[c.category], want, lost)
 			}
+		}
+	}
+}
+
+// In any wind, a loss by a fixed factor is split between categories, but its sum is right.
+func TestPartialLossAddsUpInAnyWind(t *testing.T) {
+	long(t)
+	t.Parallel()
+	for seed := range uint64(4) {
+		fault := synth.Fault{Turbine: "T01", Kind: synth.PowerLoss, At: day / 2, For: day, Size: 0.7}
+		r, truth := simulate(t, synth.Scenario{Seed: seed, Faults: []synth.Fault{fault}}, 2*time.Second, 2*day, learned())
+		lost, want := 0.0, truth.LostKWh[synth.PowerLoss]
+		for _, kWh := range r.lostBy() {
+			lost += kWh
+		}
+		if math.Abs(lost-want) > 0.05*want || want < 1000 {
+			t.Errorf("seed %d: lost %.0f kWh, truly %.0f", seed, lost, want)
 		}
 	}
 }
