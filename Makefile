@@ -13,21 +13,21 @@ FORMATS ?= tar.gz deb ipk
 BIN     ?= bin
 DIST    ?= dist
 
-# The tests empty this, so that their builds share the cache of `go test`.
-BUILDFLAGS ?= -trimpath
-
-export CGO_ENABLED := 0
-RELEASE := $(GO) build $(BUILDFLAGS) -ldflags '-s -w -X main.version=$(VERSION)'
-
-# Small flash holds the 32-bit daemon to 12 MB. It leaves out HTTP/2, which it never
-# speaks, and inlines only in the runtime and on the way of a sample.
+# Flash and memory are small, and most of a running binary is resident. So the daemon leaves
+# out HTTP/2, which it never speaks, and inlines only in the runtime and on the way of a sample.
 inlined := runtime internal/runtime/... internal/abi internal/bytealg internal/byteorder internal/sync \
-	math math/bits sync sync/atomic encoding/binary compress/flate \
+	math math/bits sync sync/atomic encoding/binary compress/flate internal/poll time \
 	crypto/internal/fips140/bigmod crypto/internal/fips140/aes/... \
 	windedge/compute windedge/compute/internal/... windedge/compute/signal \
 	windedge/collect windedge/collect/modbus/... windedge/collect/table windedge/agent/internal/recorder
-flags-armv7 := -tags nethttpomithttp2 '-gcflags=all=-l -dwarf=false' $(inlined:%=-gcflags=%=-dwarf=false)
-flags-armv6 := $(flags-armv7)
+
+# The tests empty these, so that their builds for this machine share the cache of `go test`.
+BUILDFLAGS ?= -trimpath
+LEAN       ?= -tags nethttpomithttp2 '-gcflags=all=-l -dwarf=false' $(inlined:%=-gcflags=%=-dwarf=false)
+
+export CGO_ENABLED := 0
+RELEASE := $(GO) build $(BUILDFLAGS) -ldflags '-s -w -X main.version=$(VERSION)'
+DAEMON  := $(RELEASE) $(LEAN)
 
 env-armv6 := GOOS=linux GOARCH=arm GOARM=6
 env-armv7 := GOOS=linux GOARCH=arm GOARM=7
@@ -38,7 +38,8 @@ env-amd64 := GOOS=linux GOARCH=amd64 GOAMD64=v1
 
 # The daemon, the simulator and the hub, for this machine.
 build:
-	$(RELEASE) -o '$(BIN)/' $(addprefix ./,$(filter-out %-bench,$(wildcard cmd/*)))
+	$(DAEMON) -o '$(BIN)/' ./cmd/windedge
+	$(RELEASE) -o '$(BIN)/' ./cmd/windedge-sim ./cmd/windedge-hub
 
 # A simulated farm, a broker and the real agent, on a fast clock.
 demo:
@@ -55,7 +56,7 @@ test-peers:
 
 # The calculations and the store on 32-bit ARM, under qemu.
 test-arm:
-	@$(env-armv7) $(GO) test $(flags-armv7) -short -vet=off -exec qemu-arm-static ./compute/... ./store/...
+	@$(env-armv7) $(GO) test $(LEAN) -short -vet=off -exec qemu-arm-static ./compute/... ./store/...
 
 lint:
 	@unformatted=$$(find . -name node_modules -prune -o -name '*.go' -exec gofmt -l {} +) && test -z "$$unformatted" || { echo "gofmt: $$unformatted"; exit 1; }
@@ -69,7 +70,7 @@ cross: $(TARGETS:%=cross-%)
 
 cross-%: FORCE
 	$(if $(env-$*),,$(error $* is not a target: use armv6, armv7, arm64 or amd64))
-	$(env-$*) $(RELEASE) $(flags-$*) -o '$(BIN)/linux-$*/' ./cmd/windedge
+	$(env-$*) $(DAEMON) -o '$(BIN)/linux-$*/' ./cmd/windedge
 
 dist: $(TARGETS:%=dist-%)
 	cd '$(DIST)' && sha256sum windedge_* > SHA256SUMS
@@ -79,7 +80,7 @@ dist-%: cross-%
 		sh deploy/release/package.sh $* '$(BIN)/linux-$*/windedge' '$(DIST)' $(FORMATS)
 
 install:
-	$(RELEASE) -o '$(BIN)/' ./cmd/windedge
+	$(DAEMON) -o '$(BIN)/' ./cmd/windedge
 	GO='$(GO)' sh deploy/release/stage.sh '$(BIN)/windedge' '$(DESTDIR)' '$(PREFIX)'
 
 uninstall:
@@ -87,7 +88,8 @@ uninstall:
 		lib/systemd/system/windedge.service lib/sysusers.d/windedge.conf
 
 bench:
-	$(RELEASE) -o '$(BIN)/bench/' ./cmd/windedge ./cmd/windedge-bench/...
+	$(DAEMON) -o '$(BIN)/bench/' ./cmd/windedge
+	$(RELEASE) -o '$(BIN)/bench/' ./cmd/windedge-bench/...
 	'$(BIN)/bench/windedge-bench' $(if $(PEER),--peer '$(PEER)') $(if $(LOADS),--loads '$(LOADS)') \
 		$(if $(SCALES),--scales '$(SCALES)') $(if $(DURATION),--duration '$(DURATION)') $(if $(FULL),--full=$(FULL))
 

@@ -16,9 +16,20 @@ import (
 // from them, so that after a crash a window is neither lost nor made twice.
 // What has been learned is stored when it is due, or else if withMemory.
 func (a *Agent) commit(withMemory bool) {
+	if a.store.Commit(a.harvest(withMemory)) {
+		a.statusChanged()
+	}
+	if memory := a.store.LateMemory(); memory != nil {
+		a.recall(memory)
+	}
+}
+
+// harvest encodes what is to be committed. Each part is let go once it has been,
+// as this is when the heap is largest.
+func (a *Agent) harvest(withMemory bool) store.Batch {
 	h := a.pipeline.take(a.sources, withMemory)
 	slices.SortStableFunc(h.blocks, func(x, y store.Block) int { return x.Start.Compare(y.Start) })
-	batch := store.Batch{Records: encode(h.records, a.log), Raw: h.blocks, Memory: h.memory}
+	batch := store.Batch{Raw: h.blocks, Memory: h.memory}
 	if a.cfg.Store.Recorder {
 		for _, r := range h.records {
 			a.captures.Note(r)
@@ -28,13 +39,10 @@ func (a *Agent) commit(withMemory bool) {
 			a.log.Warn("a capture is incomplete", "error", err)
 		}
 	}
+	records := h.records
 	batch.Checkpoint = encodeCheckpoint(h.checkpoint.Bytes(), a.captures)
-	if a.store.Commit(batch) {
-		a.statusChanged()
-	}
-	if memory := a.store.LateMemory(); memory != nil {
-		a.recall(memory)
-	}
+	batch.Records = encode(records, a.log)
+	return batch
 }
 
 // recall goes on with another memory, and the same open windows.

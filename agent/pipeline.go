@@ -17,7 +17,7 @@ import (
 const (
 	maxPending       = 20_000 // records
 	maxBlockBytes    = 8 << 20
-	commitBlockBytes = 512 << 10
+	commitBlockBytes = 256 << 10
 )
 
 // A pipeline is the engine, shared between the pollers that feed it and the

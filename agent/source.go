@@ -35,7 +35,7 @@ type source struct {
 	polls, missed, failed uint64
 	lastSample            time.Time
 	fault                 fault
-	tags                  []fault
+	tags                  []*fault // nil for one that has never failed
 }
 
 // keepSources stops the sources that cfg changes or removes. It returns the
@@ -73,7 +73,7 @@ func (a *Agent) startSource(c config.Source, feed int, recorded bool) *source {
 	ctx, cancel := context.WithCancel(context.Background())
 	s := &source{
 		cfg: c, log: a.log.With("asset", c.Asset, "url", c.URL), feed: feed,
-		cancel: cancel, done: make(chan struct{}), tags: make([]fault, len(c.Signals)),
+		cancel: cancel, done: make(chan struct{}), tags: make([]*fault, len(c.Signals)),
 	}
 	if recorded {
 		names := make([]string, len(c.Signals))
@@ -149,6 +149,12 @@ func (s *source) note(at time.Time, sample *collect.Sample, skipped int, err err
 	for i, why := range sample.Faults {
 		if v := sample.Values[i]; why == nil && (math.IsNaN(v) || math.IsInf(v, 0)) {
 			why = errNotFinite
+		}
+		if s.tags[i] == nil {
+			if why == nil {
+				continue
+			}
+			s.tags[i] = new(fault)
 		}
 		news := s.tags[i].note(why, settle)
 		switch changed = changed || news != noNews; news {

@@ -70,7 +70,7 @@ func (s *source) status() SourceStatus {
 		out.LastError = s.fault.last.Error()
 	}
 	for i, tag := range s.tags {
-		if tag.now != nil && out.OK {
+		if tag != nil && tag.now != nil && out.OK {
 			if out.Tags == nil {
 				out.Tags = map[string]string{}
 			}

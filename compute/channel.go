@@ -15,11 +15,11 @@ var nan = math.NaN()
 // A channel is one signal of one asset. A nil channel stands for a signal that
 // the asset does not have, and gives NaN for everything.
 type channel struct {
-	spec    signal.Spec
-	form    form
-	feed    *feed
-	lively  bool // a wind sensor, which does not hold still outside a calm
-	watched bool // for being stuck
+	spec      *signal.Spec
+	low, high float64 // the spec's range; finite, so that one comparison refuses NaN and infinities too
+	feed      *feed
+	form      form
+	lively    bool // a wind sensor, which does not hold still outside a calm
 
 	channelState
 }
@@ -53,13 +53,12 @@ type channelState struct {
 
 	Counter    window.Counter
 	CountedAt  int64
-	Standstill quality.Standstill
+	Standstill *quality.Standstill // nil unless it is watched for being stuck
 }
 
-func newChannel(f *feed, spec signal.Spec) *channel {
-	// Finite bounds let one comparison refuse NaN and infinities too.
-	spec.Min, spec.Max = max(spec.Min, -math.MaxFloat64), min(spec.Max, math.MaxFloat64)
+func newChannel(f *feed, spec *signal.Spec) *channel {
 	c := &channel{spec: spec, form: forms[spec.Kind], feed: f}
+	c.low, c.high = max(spec.Min, -math.MaxFloat64), min(spec.Max, math.MaxFloat64)
 	c.Raw, c.Value = nan, nan
 	return c
 }
@@ -67,7 +66,7 @@ func newChannel(f *feed, spec signal.Spec) *channel {
 // seen reports whether the asset has the signal, and it has ever had a value.
 func (c *channel) seen() bool { return c != nil && c.Seen }
 
-func (c *channel) inRange(v float64) bool { return v >= c.spec.Min && v <= c.spec.Max }
+func (c *channel) inRange(v float64) bool { return v >= c.low && v <= c.high }
 
 // take makes v the latest sample. It reports whether v differs from the last,
 // and whether it is a number at all.
@@ -122,7 +121,7 @@ func (c *channel) accumulate(now int64, v float64) {
 // besides its mean, with NaN for whatever cannot be true.
 func (c *channel) spread(r Row, i int) (std, low, high float64) {
 	std, low, high = nan, nan, nan
-	if r.Std != nil && r.Std[i] >= 0 && r.Std[i] <= c.spec.Max/2-c.spec.Min/2 {
+	if r.Std != nil && r.Std[i] >= 0 && r.Std[i] <= c.high/2-c.low/2 {
 		std = r.Std[i]
 	}
 	if r.Min != nil && c.inRange(r.Min[i]) {

@@ -87,6 +87,9 @@ func (f *feed) save() savedFeed {
 			state.Saved = new(window.Stats)
 			state.Saved.Set(c.Saved)
 		}
+		if c.Standstill != nil {
+			state.Standstill = new(*c.Standstill)
+		}
 		sf.Signals[i] = savedSignal{c.spec.Name, c.spec.Kind, state}
 	}
 	return sf
@@ -171,6 +174,9 @@ func (t *track) restore(a savedAsset) {
 			if c == nil || c.spec.Kind != s.Kind {
 				home = nil
 				continue
+			}
+			if c.Standstill == nil || s.State.Standstill == nil { // the plan says whether it is watched
+				s.State.Standstill = c.Standstill
 			}
 			c.channelState = s.State
 			if i == 0 && len(c.feed.channels) == len(sf.Signals) {

@@ -26,7 +26,7 @@ func (t *track) derive() {
 			}
 		}
 		if t.byName[name] == nil {
-			c := t.addChannel(fastest, signal.Default(name, 0))
+			c := t.addChannel(fastest, new(signal.Default(name, 0)))
 			fastest.derived = append(fastest.derived, derivation{c, value})
 		}
 	}

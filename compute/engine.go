@@ -15,7 +15,7 @@ import (
 	"windedge/compute/signal"
 )
 
-// A Plan says what an engine will be given.
+// A Plan says what an engine will be given. What it refers to must not change later.
 type Plan struct {
 	Site, Agent string
 	Settings    Settings

@@ -85,7 +85,7 @@ func (f *feed) add(now int64, r Row) {
 				deviation = std
 			}
 		}
-		if c.watched {
+		if c.Standstill != nil {
 			c.Standstill.Observe(now, c.Value, deviation, f.interval, calm)
 		}
 	}
@@ -163,7 +163,9 @@ func (f *feed) watch(now int64, repeats, byHeartbeat bool) {
 			if c.Stats.Reset(); c.Saved != nil {
 				c.Stats.Set(c.Saved)
 			}
-			c.Standstill.Forget()
+			if c.Standstill != nil {
+				c.Standstill.Forget()
+			}
 		}
 	}
 	t.Froze = true

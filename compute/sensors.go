@@ -47,7 +47,7 @@ func (w *closing) judgeSensors() {
 		t.CalmUntil = w.until
 	}
 	for _, c := range t.channels {
-		if !c.watched || c.Stats.N == 0 {
+		if c.Standstill == nil || c.Stats.N == 0 {
 			continue
 		}
 		othersMove := slices.ContainsFunc(t.channels, func(o *channel) bool { return o != c && o.Moved })

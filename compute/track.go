@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"windedge/compute/internal/quality"
 	"windedge/compute/internal/window"
 	"windedge/compute/record"
 	"windedge/compute/signal"
@@ -91,11 +92,11 @@ func (t *track) addFeed(spec Feed) (*feed, error) {
 		return nil, errors.New("a feed needs an interval")
 	}
 	f := &feed{track: t, interval: spec.Interval, statistics: spec.Statistics}
-	for _, s := range spec.Signals {
+	for i, s := range spec.Signals {
 		if t.byName[s.Name] != nil {
 			return nil, fmt.Errorf("%s is given twice", s.Name)
 		}
-		t.addChannel(f, s)
+		t.addChannel(f, &spec.Signals[i])
 	}
 	f.measured = len(f.channels)
 	if spec.Statistics {
@@ -106,7 +107,7 @@ func (t *track) addFeed(spec Feed) (*feed, error) {
 	return f, nil
 }
 
-func (t *track) addChannel(f *feed, spec signal.Spec) *channel {
+func (t *track) addChannel(f *feed, spec *signal.Spec) *channel {
 	c := newChannel(f, spec)
 	f.channels = append(f.channels, c)
 	t.channels = append(t.channels, c)
@@ -131,7 +132,9 @@ func (t *track) link() {
 		}
 		c.lively = family == signal.WindSpeed || family == signal.WindDirection || c == t.vane
 		_, onMast := t.asset.Heights[c.spec.Name]
-		c.watched = c == t.wind || c == t.direction || c == t.vane || c == t.temperature || c.lively && onMast
+		if c == t.wind || c == t.direction || c == t.vane || c == t.temperature || c.lively && onMast {
+			c.Standstill = new(quality.Standstill)
+		}
 	}
 	if t.asset.Kind == Turbine {
 		t.derive()

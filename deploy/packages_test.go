@@ -16,7 +16,7 @@ var buildRelease = once(func() []string { return distCommand("v1.0.0-rc1", "tar.
 
 func distCommand(version, formats string) []string {
 	dir := filepath.Join(built, version)
-	return makeCommand("..", "dist", "TARGETS="+runtime.GOARCH, "FORMATS="+formats, "VERSION="+version, "BIN="+dir+"/bin", "DIST="+dir)
+	return makeForHost("..", "dist", "TARGETS="+runtime.GOARCH, "FORMATS="+formats, "VERSION="+version, "BIN="+dir+"/bin", "DIST="+dir)
 }
 
 // release returns the path of a package for this machine.
@@ -49,7 +49,7 @@ func TestPeerInstallFromAClone(t *testing.T) {
 	}
 	clone, root := t.TempDir(), t.TempDir()
 	run(t, "git", "clone", "--quiet", "file://"+source, clone)
-	install := makeCommand(clone, "install", "DESTDIR="+root, "PREFIX=/opt/wind")
+	install := makeForHost(clone, "install", "DESTDIR="+root, "PREFIX=/opt/wind")
 	run(t, install...)
 	daemon, config := root+"/opt/wind/bin/windedge", root+"/windedge.toml"
 	wantText(t, run(t, daemon, "version"), "windedge "+strings.TrimSpace(run(t, "env", "-C", clone, "sh", "deploy/release/version.sh"))+" ")

@@ -33,6 +33,11 @@ func makeCommand(dir string, args ...string) []string {
 	return append([]string{"nice", "make", "-C", dir, "BUILDFLAGS="}, args...)
 }
 
+// makeForHost is makeCommand for this machine's builds. It uses what go test has compiled.
+func makeForHost(dir string, args ...string) []string {
+	return append(makeCommand(dir, args...), "LEAN=")
+}
+
 // once returns a function that runs a command for the first test to call it.
 func once(command func() []string) func(*testing.T) {
 	outcome := sync.OnceValues(func() (string, error) { return try(command()...) })
@@ -48,7 +53,7 @@ var (
 	buildSim = once(func() []string {
 		return []string{"nice", "go", "build", "-ldflags=-s -w", "-o", built, "../cmd/windedge-sim"}
 	})
-	buildHost = once(func() []string { return makeCommand("..", "cross-"+runtime.GOARCH, "BIN="+built) })
+	buildHost = once(func() []string { return makeForHost("..", "cross-"+runtime.GOARCH, "BIN="+built) })
 )
 
 func hostDaemon(t *testing.T) string {

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"bytes"
 	"errors"
 	"os"
 	"syscall"
@@ -78,7 +77,6 @@ func (s *Store) queueBlocks(k kind, blocks []Block) {
 	for _, b := range blocks {
 		e := entry{start: b.Start.UTC(), end: b.End.UTC(), label: b.Label[:min(len(b.Label), maxLabel)], data: b.Data}
 		if e.size() <= s.quotas.ring[k] {
-			e.data = bytes.Clone(e.data)
 			s.enqueue(k, e)
 		} else if !s.tooLarge[k] {
 			s.tooLarge[k] = true
@@ -91,6 +89,7 @@ func (s *Store) queueBlocks(k kind, blocks []Block) {
 // persist moves the queue to the file, or else bounds it.
 func (s *Store) persist() {
 	before := s.image.header.Last[records]
+	s.packer = nil // before the transaction takes its own memory
 	err := s.save()
 	if err == nil && !s.resumable {
 		// A commit that seems to fail may yet reach the file. So the file may

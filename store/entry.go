@@ -41,8 +41,9 @@ func (a address) checksum(body []byte) uint32 {
 	return crc32.Update(checksum(be.AppendUint64([]byte{byte(a.kind)}, uint64(a.at))), castagnoli, body)
 }
 
-func (e *entry) appendTo(b []byte, a address) []byte {
-	at, size := len(b), uint32(e.size())
+// head returns the bytes that go before the entry's data.
+func (e *entry) head(a address) []byte {
+	b, size := make([]byte, 0, entryHead+len(e.label)), uint32(e.size())
 	for _, v := range [...]uint32{size, sizeCheck(size), 0} {
 		b = be.AppendUint32(b, v)
 	}
@@ -53,9 +54,8 @@ func (e *entry) appendTo(b []byte, a address) []byte {
 	for _, t := range [...]time.Time{e.start, e.end} {
 		b = be.AppendUint32(be.AppendUint64(b, uint64(t.Unix())), uint32(t.Nanosecond()))
 	}
-	b = be.AppendUint16(b, uint16(len(e.label)))
-	b = append(append(b, e.label...), e.data...)
-	be.PutUint32(b[at+8:], a.checksum(b[at+entryPrefix:]))
+	b = append(be.AppendUint16(b, uint16(len(e.label))), e.label...)
+	be.PutUint32(b[8:], crc32.Update(a.checksum(b[entryPrefix:]), castagnoli, e.data))
 	return b
 }
 

@@ -8,9 +8,10 @@ import (
 // FuzzEntry mends the CRC, so that what lies behind it is reached.
 func FuzzEntry(f *testing.F) {
 	here := address{records, 1234}
+	encode := func(e entry) []byte { return append(e.head(here), e.data...) }
 	p := packer{dictionary: testHooks().Dictionary}
-	f.Add((&entry{n: 1, stream: 2, seq: 3, start: epoch, end: epoch, data: p.pack(numbered(1))}).appendTo(nil, here)[entryPrefix:])
-	f.Add((&entry{n: 1, label: span{1, 2, 3}.encode()}).appendTo(nil, here)[entryPrefix:])
+	f.Add(encode(entry{n: 1, stream: 2, seq: 3, start: epoch, end: epoch, data: p.pack(numbered(1))})[entryPrefix:])
+	f.Add(encode(entry{n: 1, label: span{1, 2, 3}.encode()})[entryPrefix:])
 	f.Fuzz(func(t *testing.T, body []byte) {
 		size := uint32(entryPrefix + len(body))
 		b := append(be.AppendUint32(be.AppendUint32(be.AppendUint32(nil, size), sizeCheck(size)), here.checksum(body)), body...)
@@ -18,7 +19,7 @@ func FuzzEntry(f *testing.F) {
 		if !ok {
 			return
 		}
-		if again, ok := decodeEntry(e.appendTo(nil, here), here); !ok || again.seq != e.seq || again.label != e.label || !bytes.Equal(again.data, e.data) {
+		if again, ok := decodeEntry(encode(e), here); !ok || again.seq != e.seq || again.label != e.label || !bytes.Equal(again.data, e.data) {
 			t.Fatalf("%+v comes back as %+v", e, again)
 		}
 		runOf(records, &e, 0)

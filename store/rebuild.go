@@ -140,7 +140,7 @@ func (s *Store) fill(w *writer, keep [rings][]run) error {
 		s.commits++
 		c.header.Commit = s.commits
 		err := w.apply(written, &c)
-		written, c.added = c.header, [rings][]byte{}
+		written, c.added = c.header, [rings][][]byte{}
 		return err
 	}
 	for k := range rings {

@@ -38,13 +38,13 @@ type Block struct {
 	Data       []byte
 }
 
-// A Batch is what one Commit stores.
+// A Batch is what one Commit stores. The caller must not change its bytes later.
 type Batch struct {
 	Records       [][]byte
 	Raw, Captures []Block
 
 	// Checkpoint and Memory each replace the last, unless they are nil. The
-	// first byte of each is its version. The caller must not change them later.
+	// first byte of each is its version.
 	Checkpoint, Memory []byte
 }
 

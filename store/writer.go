@@ -4,7 +4,6 @@ import (
 	"errors"
 	"os"
 	"runtime/debug"
-	"slices"
 	"syscall"
 	"time"
 
@@ -70,11 +69,11 @@ func (w *writer) close() error {
 // to the end of each log.
 type change struct {
 	header header
-	added  [rings][]byte
+	added  [rings][][]byte // in pieces, as one piece would be a copy of them all
 }
 
 func (c *change) add(k kind, e *entry) {
-	c.added[k] = e.appendTo(slices.Grow(c.added[k], int(e.size())), address{k, c.header.Tail[k]})
+	c.added[k] = append(c.added[k], e.head(address{k, c.header.Tail[k]}), e.data)
 	c.header.Tail[k] += e.size()
 }
 
@@ -115,31 +114,9 @@ func (w *writer) apply(old header, c *change) error {
 }
 
 func (c *change) applyTo(b *bolt.Bucket, k kind, old header) error {
-	if data := c.added[k]; len(data) > 0 {
-		index := old.Tail[k] / frameData
-		if part := int(old.Tail[k] % frameData); part > 0 {
-			f, ok := decodeFrame(b.Get(key(index)))
-			if !ok || len(f.data) != part {
-				return damaged("%v: the last frame is not valid", k)
-			}
-			n := min(frameData-part, len(data))
-			if err := b.Put(key(index), c.frame(k, index, slices.Concat(f.data, data[:n]))); err != nil {
-				return err
-			}
-			index, data = index+1, data[n:]
-		}
-		for part := range slices.Chunk(data, frameData) {
-			if err := b.Put(key(index), c.frame(k, index, part)); err != nil {
-				return err
-			}
-			index++
-		}
-		// bbolt never splits off fewer than three keys, which would leave
-		// pages half empty. Three empty values stand in for the frames to come.
-		for i := range int64(3) {
-			if err := b.Put(key(index+i), nil); err != nil {
-				return err
-			}
+	if len(c.added[k]) > 0 {
+		if err := c.appendTo(b, k, old.Tail[k]); err != nil {
+			return err
 		}
 	}
 	for index := old.Head[k] / frameData; index < c.header.Head[k]/frameData; index++ {
@@ -148,4 +125,39 @@ func (c *change) applyTo(b *bolt.Bucket, k kind, old header) error {
 		}
 	}
 	return nil
+}
+
+// appendTo cuts what is added to a log into frames, from its tail on.
+func (c *change) appendTo(b *bolt.Bucket, k kind, tail int64) (err error) {
+	index, data := tail/frameData, make([]byte, 0, frameData)
+	if part := int(tail % frameData); part > 0 {
+		f, ok := decodeFrame(b.Get(key(index)))
+		if !ok || len(f.data) != part {
+			return damaged("%v: the last frame is not valid", k)
+		}
+		data = append(data, f.data...)
+	}
+	put := func(value []byte) {
+		if err == nil {
+			err = b.Put(key(index), value)
+		}
+		index, data = index+1, data[:0]
+	}
+	for _, piece := range c.added[k] {
+		for len(piece) > 0 {
+			n := min(frameData-len(data), len(piece))
+			if data, piece = append(data, piece[:n]...), piece[n:]; len(data) == frameData {
+				put(c.frame(k, index, data))
+			}
+		}
+	}
+	if len(data) > 0 {
+		put(c.frame(k, index, data))
+	}
+	// bbolt never splits off fewer than three keys, which would leave
+	// pages half empty. Three empty values stand in for the frames to come.
+	for range 3 {
+		put(nil)
+	}
+	return err
 }

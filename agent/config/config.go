@@ -50,7 +50,8 @@ type Store struct {
 }
 
 // A Source is one controller's tags for one asset. Exactly one of Modbus and
-// OPCUA is set. Its tags, Signals and Scales are in the same order.
+// OPCUA is set. Its tags, Signals and Scales are in the same order, and may
+// be shared with other sources.
 type Source struct {
 	Asset    string
 	URL      string // holds no password

@@ -2,6 +2,7 @@ package config
 
 import (
 	"fmt"
+	"reflect"
 	"slices"
 	"strings"
 	"time"
@@ -216,6 +217,14 @@ func (s *source) build(tags *doc.Node) Source {
 	for _, n := range tags.Items {
 		s.addTag(&out, n)
 	}
+	// Turbines of one type then take the memory of one.
+	if n := len(s.l.sources); n > 0 {
+		last := s.l.sources[n-1]
+		out.Signals, out.Scales = shared(out.Signals, last.Signals), shared(out.Scales, last.Scales)
+		if last.Modbus != nil {
+			s.modbus.Tags = shared(s.modbus.Tags, last.Modbus.Tags)
+		}
+	}
 	// Copies, which keep nothing of the loader alive.
 	switch s.protocol {
 	case protocolModbus:
@@ -225,6 +234,14 @@ func (s *source) build(tags *doc.Node) Source {
 		out.OPCUA = new(s.opcua)
 	}
 	return out
+}
+
+// shared returns other in place of a list that equals it.
+func shared[T any](list, other []T) []T {
+	if reflect.DeepEqual(list, other) {
+		return other
+	}
+	return list
 }
 
 // identity is the same for two assets of one entry if they read the same values.

@@ -63,18 +63,18 @@ type refusal struct {
 }
 
 // refused returns the field's error for an exception, the same value each time.
-func (f *field) refused(code exception) error {
-	if f.refusal.err == nil || f.refusal.code != code {
+func (f *field) refused(code exception, o *Options) error {
+	if f.refusal == nil || f.refusal.code != code {
 		hint := ""
 		switch code {
 		case illegalAddress, illegalValue:
-			hint = " (" + f.hint + ")"
+			hint = " (" + f.hint(*o) + ")"
 		case illegalFunction:
 			hint = " (is the value in another table: holding, input, coil or discrete?)"
 		case deviceBusy:
 			hint = " (try a longer interval, or request_gap)"
 		}
-		f.refusal = refusal{code, fmt.Errorf("%v: %w%s", f.place, code, hint)}
+		f.refusal = &refusal{code, fmt.Errorf("%v: %w%s", f.place, code, hint)}
 	}
 	return f.refusal.err
 }

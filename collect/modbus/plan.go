@@ -9,7 +9,7 @@ import (
 type field struct {
 	point
 	slot    int
-	refusal refusal // the last that the device gave for it
+	refusal *refusal // the last that the device gave for it
 }
 
 // A block is the fields that one request reads.

@@ -75,7 +75,7 @@ func (s *Source) Read(ctx context.Context, sample *collect.Sample) error {
 	for i := 0; i < len(s.blocks); i++ {
 		b := &s.blocks[i]
 		if b.fault != nil && i != retry {
-			b.fail(sample, b.fault)
+			s.fail(b, sample, b.fault)
 			continue
 		}
 		err := s.request(ctx, b)
@@ -147,7 +147,7 @@ func (s *Source) refuse(i int, code exception, sample *collect.Sample) (split bo
 	if code.ofRange() || code == illegalFunction || b.fault != nil {
 		s.setAside(b, code, retryRefused)
 	}
-	b.fail(sample, code)
+	s.fail(b, sample, code)
 	return false
 }
 
@@ -155,7 +155,7 @@ func (s *Source) refuse(i int, code exception, sample *collect.Sample) (split bo
 func (s *Source) abort(i int, cause error, answered bool, sample *collect.Sample) error {
 	err := s.explain(cause)
 	for j := i; j < len(s.blocks); j++ {
-		s.blocks[j].fail(sample, cmp.Or(s.blocks[j].fault, err))
+		s.fail(&s.blocks[j], sample, cmp.Or(s.blocks[j].fault, err))
 	}
 	// Some devices ignore a request for an address that they lack. Asked last,
 	// such a block costs only its own tags.
@@ -167,7 +167,7 @@ func (s *Source) abort(i int, cause error, answered bool, sample *collect.Sample
 	case b.fault != nil:
 		s.setAside(&b, b.fault, retryIgnored)
 	case b.silences >= ignoredSilences:
-		s.setAside(&b, fmt.Errorf("%v: no reply, though the unit answers for other addresses (%s)", b.place, b.fields[0].hint), retryIgnored)
+		s.setAside(&b, fmt.Errorf("%v: no reply, though the unit answers for other addresses (%s)", b.place, b.fields[0].hint(s.options)), retryIgnored)
 	}
 	s.blocks = append(slices.Delete(s.blocks, i, i+1), b)
 	if answered {
@@ -196,12 +196,12 @@ func (b *block) decode(data []byte, sample *collect.Sample) {
 
 func bitAt(data []byte, i int) byte { return data[i/8] >> (i % 8) & 1 }
 
-func (b *block) fail(sample *collect.Sample, fault error) {
+func (s *Source) fail(b *block, sample *collect.Sample, fault error) {
 	code, refused := fault.(exception)
 	for i := range b.fields {
 		f := &b.fields[i]
 		if refused {
-			fault = f.refused(code)
+			fault = f.refused(code, &s.options)
 		}
 		sample.Fail(f.slot, fault)
 	}

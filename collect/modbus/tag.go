@@ -137,7 +137,6 @@ type point struct {
 	entry
 	place
 	format
-	hint string // what to try if the device refuses the address
 }
 
 // end is the address after the point's last.
@@ -156,18 +155,20 @@ func (t Tag) point(o Options, report func(key, problem string)) point {
 	if o.MaxRegisters > 0 && p.registers > o.MaxRegisters {
 		report("type", fmt.Sprintf("a %s takes %d registers, more than the source's max_registers", p.name, p.registers))
 	}
-
-	switch numbered, _ := fromManual(e.written); {
-	case t.Register != nil || o.addressing() == manual:
-		p.hint = "is it in this unit's register list?"
-	case numbered.table == p.table && p.table != coils:
-		p.hint = fmt.Sprintf("if %d is the manual's number, write register = %d, or set addressing = %q", e.written, e.written, manual)
-	case o.addressing() == oneBased:
-		p.hint = "is the manual's numbering really 1-based?"
-	default:
-		p.hint = fmt.Sprintf("is the manual's numbering 1-based? Then set addressing = %q", oneBased)
-	}
 	return p
+}
+
+// hint says what to try if the device refuses the point's address.
+func (p point) hint(o Options) string {
+	switch numbered, _ := fromManual(p.written); {
+	case p.key == "register" || o.addressing() == manual:
+		return "is it in this unit's register list?"
+	case numbered.table == p.table && p.table != coils:
+		return fmt.Sprintf("if %d is the manual's number, write register = %[1]d, or set addressing = %q", p.written, manual)
+	case o.addressing() == oneBased:
+		return "is the manual's numbering really 1-based?"
+	}
+	return fmt.Sprintf("is the manual's numbering 1-based? Then set addressing = %q", oneBased)
 }
 
 // format resolves the keys that say how to decode the tag.

@@ -26,34 +26,34 @@ type valueType struct {
 	name      string
 	class     class
 	registers int
-	aliases   string // as in PLC programs and register lists
+	aliases   []string // as in PLC programs and register lists
 }
 
 var (
-	typeUint16 = valueType{"uint16", unsigned, 1, "u16 word"}
-	typeBool   = valueType{"bool", boolean, 1, "bit boolean"}
+	typeUint16 = &valueType{"uint16", unsigned, 1, []string{"u16", "word"}}
+	typeBool   = &valueType{"bool", boolean, 1, []string{"bit", "boolean"}}
 
-	valueTypes = []valueType{
+	valueTypes = []*valueType{
 		typeUint16,
 		typeBool,
-		{"int16", signed, 1, "i16 s16 sint16"},
-		{"uint32", unsigned, 2, "u32 udint dword"},
-		{"int32", signed, 2, "i32 s32 sint32 dint"},
-		{"uint64", unsigned, 4, "u64 ulint lword"},
-		{"int64", signed, 4, "i64 s64 sint64 lint"},
-		{"float32", float, 2, "f32 float real"},
-		{"float64", float, 4, "f64 double lreal"},
+		{"int16", signed, 1, []string{"i16", "s16", "sint16"}},
+		{"uint32", unsigned, 2, []string{"u32", "udint", "dword"}},
+		{"int32", signed, 2, []string{"i32", "s32", "sint32", "dint"}},
+		{"uint64", unsigned, 4, []string{"u64", "ulint", "lword"}},
+		{"int64", signed, 4, []string{"i64", "s64", "sint64", "lint"}},
+		{"float32", float, 2, []string{"f32", "float", "real"}},
+		{"float64", float, 4, []string{"f64", "double", "lreal"}},
 	}
 )
 
 // parseType returns the named type. For no name, or a wrong one, it is uint16.
-func parseType(name string) (valueType, error) {
+func parseType(name string) (*valueType, error) {
 	if name == "" {
 		return typeUint16, nil
 	}
 	lower := strings.ToLower(name)
 	for _, t := range valueTypes {
-		if lower == t.name || slices.Contains(strings.Fields(t.aliases), lower) {
+		if lower == t.name || slices.Contains(t.aliases, lower) {
 			return t, nil
 		}
 	}
@@ -91,7 +91,7 @@ const wholeValue = -1
 
 // A format says how registers become a number.
 type format struct {
-	valueType
+	*valueType
 	order   order
 	bit     int
 	missing []float64

@@ -24,27 +24,6 @@ const (
 	leastFloor = 0.006
 )
 
-// lessons are a turbine's sums while it is learning. Its relation is made anew
-// from them each day. So each day is predicted from the days before it, and the
-// errors that are learned are those of data that the ratios have not seen.
-type lessons struct {
-	Hours, Usable float64 // heard; and compared with a reference
-	Made          int     // the day of the latest relation
-
-	Own, Theirs      []float32 // by reference and cell
-	Products, Counts []float32 // by sector, reference and reference
-
-	// Of the daily sums of a verdict, with recent days counting most.
-	Today                          sums
-	Yesterday                      float64
-	Days, Squares, Lagged, Weights float64
-	Variances                      float64
-}
-
-func (l *lessons) sums(reference int) pairSums {
-	return pairSums{l.Own[reference*cells:][:cells], l.Theirs[reference*cells:][:cells]}
-}
-
 // chooseReferences finds the references that a turbine's state names. One that has
 // none left, or is learning and has not begun, takes its nearest.
 func (m *Monitor) chooseReferences(t *member) {
@@ -62,11 +41,7 @@ func (m *Monitor) chooseReferences(t *member) {
 			t.references, t.Relation.References = append(t.references, m.turbines[j]), append(t.Relation.References, m.turbines[j].id())
 		}
 	}
-	k := len(t.references)
-	t.Lessons = &lessons{
-		Own: make([]float32, k*cells), Theirs: make([]float32, k*cells),
-		Products: make([]float32, (sectors+1)*k*k), Counts: make([]float32, (sectors+1)*k*k),
-	}
+	t.Lessons = new(lessons)
 }
 
 // turbine returns the turbine of that name, if there is one that t can be compared with.
@@ -124,15 +99,14 @@ func (l *lessons) addPowers(v *view, t *member, level, hours float64) {
 		spots = append(spots, locate(v.frame, level))
 	}
 	l.Usable += hours
+	size, _ := rowSizes(len(t.references))
 	for k, ref := range t.references {
 		if !v.sound(ref) {
 			continue
 		}
-		s := l.sums(k)
 		for _, at := range spots {
 			for _, c := range at {
-				s.own[c.cell] += float32(hours * c.weight * v.share[t.index])
-				s.theirs[c.cell] += float32(hours * c.weight * v.share[ref.index])
+				addTo(&l.Powers[c.cell/levels], size, k*levels+c.cell%levels, hours*c.weight*v.share[t.index], hours*c.weight*v.share[ref.index])
 			}
 		}
 	}
@@ -144,13 +118,13 @@ func (l *lessons) addErrors(direction, share float64, p *prediction, k int, hour
 	for a := range k {
 		errors[a] = min(max((share-p.each[a])/math.Sqrt(scatter(p.share)), -wild), wild)
 	}
+	_, size := rowSizes(k)
 	add := func(sector int, weight float64) {
 		weight *= hours * 4 * p.weight() * p.weight()
 		for a := range k {
-			for b := range k {
+			for b := range a + 1 {
 				if product := errors[a] * errors[b]; known(product) {
-					l.Products[(sector*k+a)*k+b] += float32(weight * product)
-					l.Counts[(sector*k+a)*k+b] += float32(weight)
+					addTo(&l.Errors[sector], size, pairAt(a, b), weight*product, weight)
 				}
 			}
 		}
@@ -211,8 +185,10 @@ func (l *lessons) endDay() {
 	l.Days, l.Squares, l.Lagged = keep*l.Days+1, keep*l.Squares+a*a, keep*l.Lagged+a*l.Yesterday
 	l.Weights, l.Variances = keep*l.Weights+float64(l.Today.Weight), keep*l.Variances+float64(l.Today.Variance)
 	l.Today, l.Yesterday = sums{}, a
-	for i := range l.Products {
-		l.Products[i], l.Counts[i] = float32(keep)*l.Products[i], float32(keep)*l.Counts[i]
+	for _, row := range l.Errors {
+		for i := range row {
+			row[i] *= float32(keep)
+		}
 	}
 }
 
@@ -225,11 +201,15 @@ func (l *lessons) covariances(k int) packed {
 		if i%(k+1) == 0 {
 			all = startVariance
 		}
-		at := sectors*k*k + i
-		all = (float64(l.Products[at]) + weight*all) / (float64(l.Counts[at]) + weight)
-		out[at] = pack(all / covarianceUnit)
-		for at := i; at < sectors*k*k; at += k * k {
-			out[at] = pack((float64(l.Products[at]) + weight*all) / (float64(l.Counts[at]) + weight) / covarianceUnit)
+		shrunk := func(sector int, prior float64) float64 {
+			products, count := sumsAt(l.Errors[sector], pairAt(i/k, i%k))
+			covariance := (float64(products) + weight*prior) / (float64(count) + weight)
+			out[sector*k*k+i] = pack(covariance / covarianceUnit)
+			return covariance
+		}
+		all = shrunk(sectors, all)
+		for sector := range sectors {
+			shrunk(sector, all)
 		}
 	}
 	return out

@@ -30,7 +30,7 @@ type pair struct {
 
 // ratioSums are of the measured ratio μ and the predicted ratio π.
 type ratioSums struct {
-	N            int
+	N            int32
 	Mu, Pi       float32
 	UMu, UPi     float32
 	SquaredError float32
@@ -208,7 +208,7 @@ func (m *member) pairFigures() (out []record.Pair) {
 	for _, p := range m.Pairs {
 		if p.New.merge(p.Old); p.New.N > 0 && p.Reference != "" {
 			if eta, u := p.New.figures(float64(cmp.Or(p.Bias, 1))); record.Number(eta+u) != nil {
-				out = append(out, record.Pair{Reference: p.Reference, Eta: record.Round(eta), U: record.Round(u), N: p.New.N})
+				out = append(out, record.Pair{Reference: p.Reference, Eta: record.Round(eta), U: record.Round(u), N: int(p.New.N)})
 			}
 		}
 	}

@@ -112,7 +112,7 @@ func (s *saved) whole() bool {
 		if k > maxReferences || r.Ratios != nil && r.check() != nil || len(who.Compass.Recent) > readings {
 			return false
 		}
-		if l != nil && (len(l.Own) != k*cells || len(l.Theirs) != k*cells || len(l.Products) != (sectors+1)*k*k || len(l.Counts) != len(l.Products)) {
+		if l != nil && !l.fit(k) {
 			return false
 		}
 	}
