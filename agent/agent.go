@@ -58,7 +58,8 @@ type Agent struct {
 
 	heard map[string]hearing // of other agents' assets; guarded by mu
 
-	page atomic.Pointer[gate.Gate] // nil until Run
+	page    atomic.Pointer[gate.Gate] // nil until Run
+	refused atomic.Bool               // the last reload was
 
 	stopPage   func()
 	stopUplink func()
@@ -99,6 +100,7 @@ func New(cfg *config.Config, o Options) (*Agent, error) {
 	if err != nil {
 		return nil, storeError(cfg.Store.Dir, err)
 	}
+	a.store.Own(owner(cfg))
 	a.resume(engine)
 	return a, nil
 }
@@ -128,6 +130,10 @@ func (a *Agent) Run(ctx context.Context) error {
 	a.log.Info("stopped")
 	return nil
 }
+
+// owner names the agent to its store. Each of the boxes that were made from one
+// card then has a stream of its own.
+func owner(cfg *config.Config) string { return cfg.Site + "/" + cfg.Agent }
 
 // storeError names the store's directory, unless err does.
 func storeError(dir string, err error) error {
@@ -168,11 +174,17 @@ func (a *Agent) supervise(ctx context.Context) {
 // in the middle of one loses all since the one before.
 func (a *Agent) checkpointEvery() time.Duration { return a.cfg.Store.Checkpoint * 9 / 10 }
 
-// Reload makes a running agent go on with another configuration, keeping its
-// open windows, and the connections of the sources that have not changed. After
-// an error the old one is still in force.
-func (a *Agent) Reload(cfg *config.Config) error {
-	return a.do(func() error { return a.apply(cfg) })
+// Reload makes a running agent go on with the configuration that load returns,
+// keeping its open windows, and the connections of the sources that have not
+// changed. After an error the old one is still in force, and the status says so.
+func (a *Agent) Reload(load func() (*config.Config, error)) error {
+	cfg, err := load()
+	if err == nil {
+		err = a.do(func() error { return a.apply(cfg) })
+	}
+	a.refused.Store(err != nil)
+	a.statusChanged()
+	return err
 }
 
 // do has Run's goroutine call f.
@@ -202,6 +214,7 @@ func (a *Agent) apply(next *config.Config) error {
 	if relink {
 		a.stopUplink()
 	}
+	a.store.Own(owner(cfg))
 	kept := a.keepSources(cfg)
 	a.pipeline.replace(engine, kept)
 	a.startSources(cfg, kept)
@@ -215,7 +228,6 @@ func (a *Agent) apply(next *config.Config) error {
 	a.stopPage()
 	a.startPage()
 	a.commit(true)
-	a.statusChanged()
 	return nil
 }
 

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"windedge/agent/config"
+	"windedge/agent/web/gate"
 	"windedge/collect"
 	"windedge/compute/record"
 	"windedge/store"
@@ -99,6 +100,11 @@ func (l *logBuffer) count(words string) int {
 	return bytes.Count(l.text, []byte(words))
 }
 
+func loaded(cfg *config.Config) func() (*config.Config, error) {
+	return func() (*config.Config, error) { return cfg, nil }
+}
+
+// configIn loads a configuration. It serves no page unless the text asks for one.
 func configIn(t testing.TB, dir, text string) *config.Config {
 	t.Helper()
 	path := filepath.Join(dir, "windedge.toml")
@@ -108,6 +114,9 @@ func configIn(t testing.TB, dir, text string) *config.Config {
 	cfg, err := config.Load(path, config.NeedSources)
 	if err != nil {
 		t.Fatal(err)
+	}
+	if cfg.HTTP.Listen == gate.DefaultListen {
+		cfg.HTTP.Listen = ""
 	}
 	return cfg
 }
@@ -140,7 +149,7 @@ func (b *bubble) start(text string) {
 
 func (b *bubble) reload(text string) {
 	b.t.Helper()
-	if err := b.agent.Reload(configIn(b.t, b.dir, text)); err != nil {
+	if err := b.agent.Reload(loaded(configIn(b.t, b.dir, text))); err != nil {
 		b.t.Fatal(err)
 	}
 }

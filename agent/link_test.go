@@ -51,7 +51,7 @@ func TestRestartAfterADrainSendsNothingAgain(t *testing.T) {
 	awaitThat(t, "there is a backlog", func() bool { return a.Status().Store.Unsent >= 5 })
 	// With an hour's window no more records come, so none is in flight at the stop.
 	hourly := strings.Replace(s.config(source), `"10s"`, `"1h"`, 1)
-	if err := a.Reload(configIn(t, s.dir, hourly)); err != nil {
+	if err := a.Reload(loaded(configIn(t, s.dir, hourly))); err != nil {
 		t.Fatal(err)
 	}
 	reloaded := s.clock.Now()
@@ -152,7 +152,7 @@ func TestStatusIsRetainedAndIsTheWill(t *testing.T) {
 	s.link.Restore()
 	becomes("box", "online")
 
-	if err := a.Reload(configIn(t, s.dir, strings.Replace(s.config(source), `"box"`, `"crate"`, 1))); err != nil {
+	if err := a.Reload(loaded(configIn(t, s.dir, strings.Replace(s.config(source), `"box"`, `"crate"`, 1)))); err != nil {
 		t.Fatal(err)
 	}
 	if got := becomes("box", "offline"); got.Agent != "box" {

@@ -42,7 +42,7 @@ func TestPageFollowsReloadsAndNeverStopsTheAgent(t *testing.T) {
 	reload := func(keys, logged string) (addr string) {
 		t.Helper()
 		before := log.count(logged)
-		orFatal(0, a.Reload(configIn(t, dir, with(keys))))(t)
+		orFatal(0, a.Reload(loaded(configIn(t, dir, with(keys)))))(t)
 		awaitThat(t, "the log has "+logged, func() bool { return log.count(logged) > before })
 		log.mu.Lock()
 		defer log.mu.Unlock()

@@ -1,9 +1,16 @@
 package agent
 
 import (
+	"errors"
+	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"windedge/agent/config"
+	"windedge/compute/record"
+	"windedge/store"
 )
 
 var bubbleT02 = strings.NewReplacer("T01", "T02", "502", "503").Replace(`[[turbine]]
@@ -96,6 +103,50 @@ func TestBaselineSurvivesChangedTagsAndTurbines(t *testing.T) {
 		b.start(site + t01 + "tags.brake = { holding = 3 }")
 		if got := baselineAfter(30 * time.Minute); got != "learned" {
 			b.t.Errorf("after a reload and a restart it is %q", got)
+		}
+	})
+}
+
+func TestRefusedReloadIsAFaultUntilOneIsTaken(t *testing.T) {
+	inBubble(t, func(b *bubble) {
+		b.start(bubbleSite + bubbleT01)
+		refused := func() bool { return strings.Contains(strings.Join(b.agent.Status().Faults, "\n"), "reload was refused") }
+		wrong := errors.New("line 2 is wrong")
+		if err := b.agent.Reload(func() (*config.Config, error) { return nil, wrong }); err != wrong || !refused() {
+			b.t.Errorf("%v, with the faults %q", err, b.agent.Status().Faults)
+		}
+		if b.reload(bubbleSite + bubbleT01); refused() {
+			b.t.Error("the fault stays")
+		}
+	})
+}
+
+// Boxes that are made from one card must not give the same seqs to different records.
+func TestAnotherNameBeginsAnotherStream(t *testing.T) {
+	inBubble(t, func(b *bubble) {
+		named := func(name string) string { return strings.Replace(bubbleSite, "box", name, 1) + bubbleT01 }
+		b.start(named("first"))
+		b.until(onDay("10:10:01"))
+		b.stop()
+		b.start(named("second"))
+		b.until(onDay("10:20:01"))
+		b.reload(named("third"))
+		b.until(onDay("10:30:01"))
+		b.stop()
+		b.start(named("third"))
+		b.until(onDay("10:40:01"))
+
+		var got []string
+		streams := map[string]int{}
+		b.agent.store.Records(func(stored store.Record) error {
+			if streams[stored.Stream] == 0 {
+				streams[stored.Stream] = len(streams) + 1
+			}
+			got = append(got, fmt.Sprint(orFatal(record.Parse(stored.Data))(b.t).Agent, " ", streams[stored.Stream], ":", stored.Seq))
+			return nil
+		})
+		if want := []string{"first 1:1", "second 2:1", "third 3:1", "third 3:2"}; !slices.Equal(got, want) {
+			b.t.Errorf("%q, want %q", got, want)
 		}
 	})
 }

@@ -91,7 +91,7 @@ func TestPeerSoak(t *testing.T) {
 		blow(d*day+5*time.Hour, true)
 		link.Restore()
 		nodes.DropConnections()
-		if err := a.Reload(configIn(t, dir, text+fmt.Sprintf("timeout = \"%ds\"\n", 2+d%2))); err != nil {
+		if err := a.Reload(loaded(configIn(t, dir, text+fmt.Sprintf("timeout = \"%ds\"\n", 2+d%2)))); err != nil {
 			t.Fatal(err)
 		}
 		blow((d+1)*day, false)

@@ -98,6 +98,9 @@ func (a *Agent) Status() Status {
 		s.Sources = append(s.Sources, source.status())
 	}
 	s.Faults = s.faults(refused)
+	if a.refused.Load() {
+		s.Faults = append(s.Faults, "configuration: a reload was refused, and the same file would stop the next start (see windedge check)")
+	}
 	if page := a.page.Load(); page != nil {
 		if fault := page.Fault(); fault != "" {
 			s.Faults = append(s.Faults, "page: "+fault)

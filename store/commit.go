@@ -55,7 +55,8 @@ func (s *Store) Flush() {
 }
 
 func (s *Store) dirty() bool {
-	return s.failure != nil || s.last != s.image.header.Last || s.cursor != s.image.header.Cursor
+	h := &s.image.header
+	return s.failure != nil || s.last != h.Last || s.cursor != h.Cursor || s.owner != h.Owner
 }
 
 func (s *Store) enqueue(k kind, e entry) {

@@ -108,6 +108,7 @@ type header struct {
 	Commit      uint32
 	MaxSize     int64  // for readers, who have no configuration
 	Stream, Seq uint64 // of the last record
+	Owner       uint32 // the CRC of the name that Own was given; 0 for none
 	Resumable   bool   // no later seq of Stream has been shown to anyone
 	Cursor      uint64 // records up to this number are delivered
 	Floor       uint64 // records up to this number are evicted

@@ -33,6 +33,7 @@ type Store struct {
 	last  [rings]uint64 // the number of each ring's last entry
 
 	stream, seq uint64
+	owner       uint32 // as in header
 	// resumable says that a restart might continue the stream from the file.
 	// Then no record of it may be shown before it is in the file.
 	resumable bool
@@ -97,7 +98,7 @@ func open(o Options, h Hooks, d disk) (*Store, error) {
 		return nil, err
 	}
 	if h := s.image.header; h.Resumable {
-		s.stream, s.seq, s.resumable = h.Stream, h.Seq, true
+		s.stream, s.seq, s.owner, s.resumable = h.Stream, h.Seq, h.Owner, true
 	}
 	s.warnOfGrowth()
 	s.takeUpState()
@@ -125,6 +126,19 @@ func OpenReadOnly(dir string) (*Store, error) {
 	s.options.MaxSize = h.MaxSize
 	s.quotas = s.options.quotas(s.stateSize())
 	return s, nil
+}
+
+// Own names whose records follow. If the stream was another's, a new one begins:
+// the file may be a copy, and the original still in use.
+func (s *Store) Own(name string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	owner := checksum([]byte(name)) | 1
+	if s.owner != 0 && s.owner != owner {
+		s.hooks.Log.Info("the store was last used under another name, so a new stream begins")
+		s.leaveStream()
+	}
+	s.owner = owner
 }
 
 // newStream begins a stream that no file can continue.

@@ -12,7 +12,7 @@ var errMoved = errors.New("the file has changed")
 // nextHeader returns the header that describes the store with its queue
 // written, but for the extents of the logs.
 func (s *Store) nextHeader(head, tail [rings]int64) header {
-	return header{MaxSize: s.options.MaxSize, Stream: s.stream, Seq: s.seq, Resumable: s.resumable,
+	return header{MaxSize: s.options.MaxSize, Stream: s.stream, Seq: s.seq, Owner: s.owner, Resumable: s.resumable,
 		Cursor: s.cursor, Floor: s.floor, Last: s.last, Head: head, Tail: tail}
 }
 

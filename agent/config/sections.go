@@ -47,9 +47,6 @@ func (l *loader) sections() {
 
 func (l *loader) checkPage() {
 	page := l.section("http")
-	if l.needs&NeedSources != 0 && !page.has("listen") {
-		l.HTTP.Listen = "" // the default port is the daemon's, not that of a program with an agent in it
-	}
 	before := len(l.problems.list)
 	l.HTTP.Check(page.report)
 	// The daemon must collect even if its page cannot be served.

@@ -173,9 +173,9 @@ func (b *Builder) Site() *Site {
 	b.describeOthers(site)
 	if b.farm.Windows > 0 {
 		site.Farm = new(b.farm)
-		site.Farm.Efficiency = number(b.efficiency.mean())
+		site.Farm.Efficiency = record.Number(b.efficiency.mean())
 		if b.wiring.seconds > 0 {
-			site.Farm.ElectricalLossKWh, site.Farm.MeteredSeconds = number(b.wiring.sum/3600), b.wiring.seconds
+			site.Farm.ElectricalLossKWh, site.Farm.MeteredSeconds = record.Number(b.wiring.sum/3600), b.wiring.seconds
 		}
 	}
 	rank(site.Findings)

@@ -109,7 +109,7 @@ func (l *eventLog) describe(until time.Time) Events {
 	for _, name := range slices.Sorted(maps.Keys(all.totals)) {
 		t := all.totals[name]
 		if t.LostKWh != nil {
-			t.LostKWh = number(*t.LostKWh)
+			t.LostKWh = record.Number(*t.LostKWh)
 		}
 		out.Totals = append(out.Totals, t)
 	}

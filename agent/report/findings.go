@@ -46,7 +46,7 @@ type inquiry struct {
 func (q *inquiry) add(kind string, kWh, seconds float64, what, check string) {
 	f := Finding{Asset: q.id, Kind: kind, Seconds: seconds, What: what, Check: check}
 	if kWh > 0 {
-		f.LostKWh = number(kWh)
+		f.LostKWh = record.Number(kWh)
 	}
 	q.found = append(q.found, f)
 }

@@ -100,18 +100,18 @@ func (m *mast) add(r record.Record) {
 }
 
 func (m *mast) describe(id string) Mast {
-	out := Mast{ID: id, From: m.from, To: m.to, Veer: number(m.veer.mean()), TI: number(m.ti.mean()), Anemometers: []Anemometer{}, Flags: []record.Loss{}}
+	out := Mast{ID: id, From: m.from, To: m.to, Veer: record.Number(m.veer.mean()), TI: record.Number(m.ti.mean()), Anemometers: []Anemometer{}, Flags: []record.Loss{}}
 	var n, x, y, xx, xy float64
 	for _, name := range slices.Sorted(maps.Keys(m.speeds)) {
 		a := m.speeds[name]
-		out.Anemometers = append(out.Anemometers, Anemometer{name, m.heights[name], orZero(number(a.mean())), math.Round(a.seconds)})
+		out.Anemometers = append(out.Anemometers, Anemometer{name, m.heights[name], orZero(record.Number(a.mean())), math.Round(a.seconds)})
 		if a, ok := m.together[name]; ok {
 			z, v := math.Log(m.heights[name]), math.Log(a.mean())
 			n, x, y, xx, xy = n+1, x+z, y+v, xx+z*z, xy+z*v
 		}
 	}
 	if spread := n*xx - x*x; spread > 1e-9 {
-		out.Shear = number((n*xy - x*y) / spread)
+		out.Shear = record.Number((n*xy - x*y) / spread)
 	}
 	for _, name := range slices.Sorted(maps.Keys(m.flags)) {
 		out.Flags = append(out.Flags, record.Loss{Name: name, Seconds: m.flags[name]})

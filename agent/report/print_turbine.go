@@ -109,7 +109,7 @@ func (p *page) facts(t *Turbine) {
 func (p *page) losses(title string, losses []record.Loss, period float64) {
 	var rows [][]string
 	for _, l := range losses {
-		rows = append(rows, []string{l.Name, hours(l.Seconds), percent(number(l.Seconds / period)), kWh(l.ActualKWh), kWh(l.LostKWh), figure("%.2f", hundred(l.Loss))})
+		rows = append(rows, []string{l.Name, hours(l.Seconds), percent(record.Number(l.Seconds / period)), kWh(l.ActualKWh), kWh(l.LostKWh), figure("%.2f", hundred(l.Loss))})
 	}
 	p.table(title+"|Hours|Time %|Energy kWh|Lost kWh|Loss %", rows)
 }

@@ -1,9 +1,7 @@
 package report
 
 import (
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -121,15 +119,6 @@ func (t *turbine) describe(id string) (Turbine, *record.Sums) {
 		out.Eta30Days, out.EtaYear, out.Neighbours = r.Eta30Days, r.EtaYear, r.Neighbours
 	}
 	return out, &y.all
-}
-
-// number returns v to seven digits, or nil if it is not known.
-func number(v float64) *float64 {
-	if math.IsNaN(v) || math.IsInf(v, 0) {
-		return nil
-	}
-	v, _ = strconv.ParseFloat(strconv.FormatFloat(v, 'e', 6, 64), 64)
-	return &v
 }
 
 // orZero is for sums and ranks, in which what is not known counts for nothing.

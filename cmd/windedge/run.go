@@ -86,10 +86,7 @@ func (a *app) reloadOn(ctx context.Context, hangups <-chan os.Signal, daemon *ag
 		case <-hangups:
 		}
 		notify(log, systemd.SdNotifyReloading, strings.TrimSpace(systemd.SdNotifyMonotonicUsec()))
-		cfg, err := a.loadToRun(log)
-		if err == nil {
-			err = daemon.Reload(cfg)
-		}
+		err := daemon.Reload(func() (*config.Config, error) { return a.loadToRun(log) })
 		const refused = "reload refused: the old configuration runs on"
 		var problems config.Problems
 		switch {

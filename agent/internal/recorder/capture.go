@@ -1,6 +1,7 @@
 package recorder
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -70,11 +71,13 @@ func (c *Captures) Take(now time.Time, fresh []store.Block, ring func(from, to t
 		}
 	}
 	var out []store.Block
-	size := 0
+	var size int64
 	keep := func(b store.Block) error {
 		holds := func(s Span) bool { return s.holds(b) }
-		if size < maxTaken && slices.ContainsFunc(due, holds) && !slices.ContainsFunc(c.Copied, holds) {
-			out, size = append(out, b), size+len(b.Data)
+		if slices.ContainsFunc(due, holds) && !slices.ContainsFunc(c.Copied, holds) {
+			if size += int64(len(b.Data)); size <= maxTaken {
+				out = append(out, b)
+			}
 		}
 		return nil
 	}
@@ -85,6 +88,9 @@ func (c *Captures) Take(now time.Time, fresh []store.Block, ring func(from, to t
 	for _, s := range due {
 		c.Copied = slices.DeleteFunc(c.Copied, func(old Span) bool { return old.Asset == s.Asset || now.Sub(old.To).Abs() > 24*time.Hour })
 		c.Copied = append(c.Copied, s)
+	}
+	if err == nil && size > maxTaken {
+		err = fmt.Errorf("the events call for %d MiB of samples at once, and %d are kept; the ring has the rest for now", size>>20, maxTaken>>20)
 	}
 	return out, err
 }

@@ -115,6 +115,16 @@ func TestCaptures(t *testing.T) {
 	take(20, "")
 }
 
+func TestCapturesBeyondTheLimitAreToldOf(t *testing.T) {
+	var c Captures
+	c.Note(record.Record{Asset: "T1", Start: noon, Event: &record.Event{State: record.Begin}})
+	fresh := slices.Repeat([]store.Block{{Label: "T1", Start: noon, End: noon, Data: make([]byte, 1<<20)}}, 20)
+	blocks, err := c.Take(noon.Add(3*time.Minute), fresh, func(_, _ time.Time, _ func(store.Block) error) error { return nil })
+	if len(blocks) != 16 || err == nil {
+		t.Errorf("%d blocks, %v", len(blocks), err)
+	}
+}
+
 // BenchmarkAdd packs 20 float32 with 1 % of noise, in blocks of 30 s at 10 Hz.
 func BenchmarkAdd(b *testing.B) {
 	rng := rand.New(rand.NewPCG(1, 1))
