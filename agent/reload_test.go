@@ -110,7 +110,9 @@ func TestBaselineSurvivesChangedTagsAndTurbines(t *testing.T) {
 func TestRefusedReloadIsAFaultUntilOneIsTaken(t *testing.T) {
 	inBubble(t, func(b *bubble) {
 		b.start(bubbleSite + bubbleT01)
-		refused := func() bool { return strings.Contains(strings.Join(b.agent.Status().Faults, "\n"), "reload was refused") }
+		refused := func() bool {
+			return strings.Contains(strings.Join(b.agent.Status().Faults, "\n"), "reload was refused")
+		}
 		wrong := errors.New("line 2 is wrong")
 		if err := b.agent.Reload(func() (*config.Config, error) { return nil, wrong }); err != wrong || !refused() {
 			b.t.Errorf("%v, with the faults %q", err, b.agent.Status().Faults)

@@ -99,8 +99,8 @@ func (p point) variants(shift int, data []byte) []Alternative {
 	try(p.format)
 	if p.class == unsigned {
 		f := p.format
-		f.class = signed
-		try(f, fmt.Sprintf("type = %q", strings.TrimPrefix(p.name, "u")))
+		f.valueType, _ = parseType(strings.TrimPrefix(p.name, "u"))
+		try(f, fmt.Sprintf("type = %q", f.name))
 	}
 	// The commonest mistake comes first. One register has no words to swap.
 	for _, swap := range []order{swapWords, swapBytes | swapWords, swapBytes} {
