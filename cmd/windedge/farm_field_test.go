@@ -21,8 +21,9 @@ import (
 )
 
 var (
-	allLosses = flag.Bool("all-losses", false, "also inject losses of 5 % and 3 % into Kelmarsh")
-	learnDays = flag.Int("learn-days", 180, "of Kelmarsh's year")
+	allLosses  = flag.Bool("all-losses", false, "also inject losses of 5 % and 3 % into Kelmarsh")
+	allSeasons = flag.Bool("all-seasons", false, "begin Kelmarsh's year in each quarter")
+	learnDays  = flag.Int("learn-days", 180, "of Kelmarsh's year")
 )
 
 // A farmRun gives a monitor the summaries that replay made, with one turbine's changed.
@@ -199,6 +200,38 @@ func TestFieldKelmarshAfterAShortLearning(t *testing.T) {
 	stdout, _ := runOnField(t, kelmarshConfig+"[farm]\nlearn = \"30d\"\n", "replay", "DATA/kelmarsh/farm-2018-hourly.csv", "DATA/kelmarsh/farm-2018-stops.csv")
 	if strings.Contains(stdout, `"underperforming"`) || !strings.Contains(stdout, `"state":"ok"`) {
 		t.Error("a healthy turbine is named, or none is judged")
+	}
+}
+
+// Winter's wakes are deeper than those that were learned in spring or summer.
+func TestFieldKelmarshBegunInOtherSeasons(t *testing.T) {
+	months, days := []string{"04"}, []int{90}
+	if *allSeasons {
+		months, days = []string{"01", "04", "07", "10"}, []int{90, 180}
+	}
+	named, years := 0, 0.0
+	for _, month := range months {
+		later := func(_ int, cells []string) {
+			early := slices.ContainsFunc(cells, func(c string) bool { return c >= "2018-" && c < "2018-"+month })
+			for i, c := range cells {
+				if rest, ok := strings.CutPrefix(c, "2018-"); ok && early {
+					cells[i] = "2019-" + rest
+				}
+			}
+		}
+		rows, stops := altered(t, "kelmarsh/farm-2018-hourly.csv", later), altered(t, "kelmarsh/farm-2018-stops.csv", later)
+		for _, learn := range days {
+			stdout, _ := runOnField(t, kelmarshConfig+fmt.Sprintf("[farm]\nlearn = \"%dd\"\n", learn), "replay", rows, stops)
+			events := ended(decodeRecords(t, stdout), record.Underperforming)
+			t.Logf("from month %s, %d days of learning: %d events", month, learn, len(events))
+			if !strings.Contains(stdout, `"state":"ok"`) {
+				t.Error("no turbine is judged")
+			}
+			named, years = named+len(events), years+6*float64(365-learn)/365
+		}
+	}
+	if t.Logf("%d events in %.0f turbine-years", named, years); float64(named) >= years/10 {
+		t.Error("want under one in ten")
 	}
 }
 

@@ -31,14 +31,19 @@ func (m *Monitor) limit(s *sums) float64 {
 // references have done to it.
 func (m *Monitor) examine(t *member, suspects []*finding) (most finding, all sums) {
 	r, clearest, corrections := &t.Relation, 0.0, t.corrections(suspects)
+	excuses := make([]float32, 0, span/blockLength+1)
 	for _, b := range slices.Backward(t.Standing.Blocks) {
 		b.correct(corrections)
+		excuses = append(excuses, b.excuse())
 		if all.merge(b.Sums); all.Hours < leastHours {
 			continue
 		}
 		off, noise := all.off(), all.noise(r)
 		z := off / all.uncertainty(r)
-		most.alarming = most.alarming || 100*off <= -m.site.Settings.MinLoss && z < -m.limit(&all)
+		if !most.alarming && 100*off <= -m.site.Settings.MinLoss && z < -m.limit(&all) {
+			rest := withoutSpell(all, excuses)
+			most.alarming = rest.off()/all.uncertainty(r) < -standsAt*m.site.Settings.Deviations
+		}
 		if math.Abs(z) > math.Abs(most.deviations) {
 			most.deviations = z
 		}

@@ -19,12 +19,6 @@ func (m *Monitor) findAnchor() {
 	)
 	var xy, xx, inWake [bins]float64
 	var yy float64
-	shading := make([][bins]float64, len(m.turbines))
-	for i, t := range m.turbines {
-		for b := range bins {
-			shading[i][b] = t.shading(float64(b) * binWidth)
-		}
-	}
 	for _, t := range m.turbines {
 		for k, ref := range t.references {
 			if t.Lessons == nil || ref == nil {
@@ -35,7 +29,7 @@ func (m *Monitor) findAnchor() {
 			}
 			var pattern [bins]float64
 			for b := range pattern {
-				pattern[b] = shading[ref.index][b] - shading[t.index][b]
+				pattern[b] = ref.shading[b] - t.shading[b]
 			}
 			logs, hours := t.Lessons.byDirection(k)
 			for b, y := range logs {
@@ -80,15 +74,4 @@ func (m *Monitor) findAnchor() {
 	if math.Abs(m.Anchor) <= m.site.Settings.NorthLimit {
 		m.Anchor = 0
 	}
-}
-
-// shading is the rough shape of a turbine's wake loss over direction.
-func (m *member) shading(direction float64) float64 {
-	squares := 0.0
-	for _, s := range m.shades {
-		if off := angle.Signed(direction-s.Bearing) / (s.Width / 7); math.Abs(off) < 4 {
-			squares += math.Exp(-off*off) / (s.Distance * s.Distance)
-		}
-	}
-	return math.Sqrt(squares)
 }

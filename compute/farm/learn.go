@@ -120,7 +120,7 @@ func (l *lessons) addErrors(direction, share float64, p *prediction, k int, hour
 	}
 	_, size := rowSizes(k)
 	add := func(sector int, weight float64) {
-		weight *= hours * 4 * p.weight() * p.weight()
+		weight *= hours * 4 * p.information() * p.information()
 		for a := range k {
 			for b := range a + 1 {
 				if product := errors[a] * errors[b]; known(product) {

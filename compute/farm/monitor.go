@@ -47,9 +47,10 @@ type Monitor struct {
 // A member is a Member at work.
 type member struct {
 	Member
-	index  int
-	judged bool // its events are ours to raise
-	shades []shade
+	index   int
+	judged  bool // its events are ours to raise
+	shades  []shade
+	shading [bins]float64
 
 	// The members that its state names, by position there. nil where one has gone.
 	references, paired, checked []*member
@@ -68,6 +69,7 @@ func New(s Site, emit func(record.Record)) *Monitor {
 	}
 	add := func(d Member) *member {
 		added := &member{Member: d, index: len(m.members), shades: s.shades(&d)}
+		added.shading = shadingOf(added.shades)
 		m.members = append(m.members, added)
 		for _, name := range d.Names {
 			m.byName[name] = added

@@ -28,16 +28,21 @@ type prediction struct {
 	variance float64
 	trust    float64 // from 0 to 1, by how well this direction was learned
 	doubt    float64 // the error of the learned ratios, which no more data removes
+	swing    float64 // of the ratios around this direction
 	level    float64 // the mean share of the references
 
 	// By reference; NaN and 0 for one that is not used.
 	each, weights [maxReferences]float64
 }
 
-// weight is how much a window counts towards η. It rises with power, as the
-// information does, and falls a little at rated power, where a fault of the rotor
-// does not show.
+// weight is how much a window counts towards η.
 func (p *prediction) weight() float64 {
+	return p.information() / (1 + p.swing*p.swing/(halfWeight*halfWeight))
+}
+
+// information rises with power, and falls a little at rated power, where a fault
+// of the rotor does not show.
+func (p *prediction) information() float64 {
 	return p.trust * min(math.Sqrt(p.share/2), 0.5, max(0.5-(p.share-0.85)*5/3, 0.4))
 }
 
@@ -81,7 +86,9 @@ func (m *Monitor) predict(v *view, t *member) prediction {
 	if used = p.withoutOutliers(used, covariance); len(used) == 0 {
 		return p
 	}
-	p.combine(used, covariance)
+	if p.combine(used, covariance); known(v.frame) {
+		p.swing = r.swing(v.frame, &p.weights)
+	}
 	for _, k := range used {
 		p.trust += p.weights[k] * trust[k]
 		// A direction that was hardly seen may hold a wake as deep as those that were.

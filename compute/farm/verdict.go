@@ -53,6 +53,7 @@ func (s *sums) uncertainty(r *relation) float64 {
 type block struct {
 	Start        int64 // of its first window
 	Sums         sums
+	Exposed      float32 // the Error that wakes could cause, as a positive number
 	Lost, Capped float32 // kWh; and the part of it on a plateau
 }
 
@@ -93,6 +94,7 @@ func (m *Monitor) score(v *view, t *member, p *prediction) {
 	}
 	b := &s.Blocks[len(s.Blocks)-1]
 	b.Sums.add(share, p, m.hours)
+	b.Exposed += float32(m.hours * p.weight() * p.share * t.exposure(v, p))
 	lost := float32((p.share - share) * t.Rated * m.hours)
 	b.Lost += lost
 	if level := math.Abs(share-float64(s.Last)) < levelBand || v.seen[t.index].Capped; level && p.share-share > capMargin {

@@ -103,6 +103,22 @@ func TestWhatIsNoUnderperformance(t *testing.T) {
 	}
 }
 
+func TestADeepWakeForADayIsNoLossButOneForAWeekIs(t *testing.T) {
+	long(t)
+	site := gridSite(2, 2)
+	site.Learn = 60 * 24 * time.Hour
+	r := newRig(site)
+	r.run(newWorld(site, 4, false).run(60 * day))
+	alongTheRow := newWorld(site, 5, true)
+	if r.run(alongTheRow.run(3*day/2), scaled(1, 0.6)); len(r.events) > 0 {
+		t.Fatalf("%s: %s", r.events[0].Asset, r.events[0].Detail)
+	}
+	r.run(alongTheRow.run(5*day), scaled(1, 0.6))
+	if got := r.begun(record.Underperforming); !slices.Equal(got, []string{"T01"}) {
+		t.Errorf("%v named", got)
+	}
+}
+
 func TestAStoppedTurbineCastsNoWakeAndHasAPotential(t *testing.T) {
 	r, _ := learnedRig(t)
 	running, standing := newWorld(r.site, 9, true), newWorld(r.site, 9, true)
