@@ -91,7 +91,8 @@ bench:
 	$(DAEMON) -o '$(BIN)/bench/' ./cmd/windedge
 	$(RELEASE) -o '$(BIN)/bench/' ./cmd/windedge-bench/...
 	'$(BIN)/bench/windedge-bench' $(if $(PEER),--peer '$(PEER)') $(if $(LOADS),--loads '$(LOADS)') \
-		$(if $(SCALES),--scales '$(SCALES)') $(if $(DURATION),--duration '$(DURATION)') $(if $(FULL),--full=$(FULL))
+		$(if $(SCALES),--scales '$(SCALES)') $(if $(DURATION),--duration '$(DURATION)') $(if $(FULL),--full=$(FULL)) \
+		$(if $(HISTORY),--history '$(HISTORY)')
 
 clean:
 	rm -rf bin dist

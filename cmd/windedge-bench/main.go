@@ -27,6 +27,7 @@ type bench struct {
 	peer     string // Telegraf; "" for none
 	duration time.Duration
 	full     bool
+	history  int // days
 }
 
 func main() {
@@ -34,6 +35,7 @@ func main() {
 	flag.StringVar(&b.peer, "peer", "", "the `path` of a Telegraf binary")
 	flag.DurationVar(&b.duration, "duration", 20*time.Second, "how long to measure each program on each load")
 	flag.BoolVar(&b.full, "full", true, "at scale 1, also measure the daemon with a full store")
+	flag.IntVar(&b.history, "history", 0, "at scale 1, also measure the daemon after so many simulated `days`")
 	names := flag.String("loads", strings.Join(loadNames(), ","), "the `loads` to run")
 	scales := flag.String("scales", "1,10", "the `factors` by which to multiply each load")
 	flag.Parse()
@@ -100,12 +102,19 @@ func (b bench) runLoad(ctx context.Context, l load, r *report) error {
 	if b.full && l.scale == 1 {
 		subjects = append(subjects, b.daemon(fullName))
 	}
+	if b.history > 0 && l.scale == 1 {
+		subjects = append(subjects, b.aged(ctx))
+	}
 	r.begin(l)
 	for _, s := range subjects {
-		if s.name == fullName {
-			if err := fillStore(ctx, filepath.Join(dir, storeFolder)); err != nil {
-				return fmt.Errorf("fill the store: %w", err)
-			}
+		switch s.name {
+		case fullName:
+			err = fillStore(ctx, filepath.Join(dir, storeFolder))
+		case agedName:
+			err = os.RemoveAll(filepath.Join(dir, storeFolder))
+		}
+		if err != nil {
+			return fmt.Errorf("prepare the store: %w", err)
 		}
 		m, err := b.measure(ctx, l, s, dir)
 		if err != nil {

@@ -79,10 +79,14 @@ func (p *plant) close() {
 func (p *plant) step(noise *rand.Rand) {
 	p.farm.Step(p.load.interval)
 	for i, d := range p.devices {
-		for tag := copy(d.values, p.farm.Values(i)); tag < len(d.values); tag++ {
-			d.values[tag] = float64(tag) + noise.NormFloat64()
-		}
+		fillValues(d.values, p.farm.Values(i), noise)
 		d.show()
+	}
+}
+
+func fillValues(values, turbine []float64, noise *rand.Rand) {
+	for tag := copy(values, turbine); tag < len(values); tag++ {
+		values[tag] = float64(tag) + noise.NormFloat64()
 	}
 }
 

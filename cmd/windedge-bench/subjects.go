@@ -13,10 +13,12 @@ import (
 const (
 	daemonName   = "windedge"
 	fullName     = "windedge, full store"
+	agedName     = "windedge, aged"
 	bareName     = "bare loop"
 	telegrafName = "Telegraf"
 
 	storeFolder = "data"
+	configName  = "windedge.toml"
 )
 
 // A subject is a program to be measured.
@@ -77,7 +79,7 @@ http.listen = %q
 			text = fmt.Appendf(text, "[[source]]\nasset = %q\nurl = \"%s://%s\"\ninterval = %q\nmap = \"plc\"\n",
 				a.ID, scheme, p.devices[i].address, p.load.interval)
 		}
-		path := filepath.Join(dir, "windedge.toml")
+		path := filepath.Join(dir, configName)
 		return []string{filepath.Join(b.programs, "windedge"), "run", "--config", path}, os.WriteFile(path, text, 0o600)
 	}
 	samples := func(payload []byte) (n int) {
