@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"time"
 
+	"windedge/collect/internal/socket"
 	"windedge/collect/modbus/internal/frame"
 )
 
@@ -119,7 +120,7 @@ func (e endpoint) open(ctx context.Context, timeout time.Duration) (stream, erro
 	if err != nil {
 		return nil, fmt.Errorf("cannot connect: %w (check the address, and that the device has Modbus turned on)", bare(err))
 	}
-	return c.(*net.TCPConn), nil
+	return socket.Wrap(c.(*net.TCPConn)), nil
 }
 
 // drop closes a connection for the given cause, and returns the error that its

@@ -23,6 +23,8 @@ import (
 	"github.com/gopcua/opcua/id"
 	"github.com/gopcua/opcua/ua"
 	"github.com/gopcua/opcua/uacp"
+
+	"windedge/collect/internal/socket"
 )
 
 const (
@@ -93,6 +95,7 @@ func Dial(ctx context.Context, config Config) (*Channel, error) {
 	if err != nil {
 		return nil, err
 	}
+	conn = socket.Wrap(conn.(*net.TCPConn))
 	c := &Channel{
 		config:     config,
 		conn:       conn,
