@@ -6,7 +6,7 @@ import (
 )
 
 // Garbage may reach leastGarbage, and two fifths of the live heap beyond smallHeap.
-// The daemon lets it reach half in any case, so a large heap does not grow.
+// A large heap has been collected before that in any case.
 const leastGarbage, smallHeap = 768 << 10, 4 << 20
 
 // tidy collects garbage once there is more than a little, and waits for that.

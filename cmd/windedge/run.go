@@ -55,7 +55,7 @@ func tuneRuntime() {
 	}
 	// Polling allocates nothing, so collecting sooner costs little.
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(30)
+		debug.SetGCPercent(20)
 	}
 }
 
