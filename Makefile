@@ -18,8 +18,9 @@ DIST    ?= dist
 inlined := runtime internal/runtime/... internal/abi internal/bytealg internal/byteorder internal/sync \
 	math math/bits sync sync/atomic encoding/binary compress/flate internal/poll time \
 	crypto/internal/fips140/bigmod crypto/internal/fips140/aes/... \
-	windedge/compute windedge/compute/internal/... windedge/compute/signal \
-	windedge/collect windedge/collect/internal/... windedge/collect/modbus/... windedge/collect/table windedge/agent/internal/recorder
+	windedge/compute windedge/compute/internal/... windedge/compute/signal windedge/compute/ledger \
+	windedge/compute/power windedge/collect windedge/collect/internal/... windedge/collect/modbus/... \
+	windedge/collect/table windedge/collect/replay/... windedge/agent/internal/recorder
 
 # The tests empty these, so that their builds for this machine share the cache of `go test`.
 BUILDFLAGS ?= -trimpath
