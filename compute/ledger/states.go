@@ -104,6 +104,7 @@ type Sample struct {
 type sampler struct {
 	axes       [axisCount]grid
 	histograms [len(relations)]*record.Histogram
+	last       [len(relations)]int // the cell of the sample before, which is often the next one's too
 }
 
 func (s *sums) sampler(m *Machine, of string) *sampler {
@@ -151,9 +152,16 @@ func (p *sampler) add(s Sample, seconds float64) {
 	}
 	joules := [2]int64{whole(1000 * seconds * s.Power), whole(1000 * seconds * (s.Expected - s.Power))}
 	for i := range relations {
-		if r := &relations[i]; has[r.x] && has[r.y] {
-			addCell(p.histograms[i], record.Cell{X: at[r.x], Y: at[r.y], Points: 1, Sums: joules})
+		r, h := &relations[i], p.histograms[i]
+		if !has[r.x] || !has[r.y] {
+			continue
 		}
+		x, y, k := at[r.x], at[r.y], p.last[i]
+		if k >= len(h.Cells) || h.Cells[k].X != x || h.Cells[k].Y != y {
+			k = cellAt(h, x, y)
+		}
+		c := &h.Cells[k]
+		p.last[i], c.Points, c.Sums[0], c.Sums[1] = k, c.Points+1, c.Sums[0]+joules[0], c.Sums[1]+joules[1]
 	}
 }
 
@@ -184,21 +192,26 @@ func (s *sums) histogram(name string, xStep, yStep float64) *record.Histogram {
 }
 
 func addCell(h *record.Histogram, c record.Cell) {
+	k := cellAt(h, c.X, c.Y)
+	o := &h.Cells[k]
+	o.Points, o.Sums[0], o.Sums[1] = o.Points+c.Points, o.Sums[0]+c.Sums[0], o.Sums[1]+c.Sums[1]
+}
+
+// cellAt returns the index of a cell, and makes an empty one if there is none.
+func cellAt(h *record.Histogram, x, y int16) int {
 	low, high := 0, len(h.Cells)
 	for low < high {
 		middle := (low + high) / 2
-		if o := &h.Cells[middle]; o.X < c.X || o.X == c.X && o.Y < c.Y {
+		if o := &h.Cells[middle]; o.X < x || o.X == x && o.Y < y {
 			low = middle + 1
 		} else {
 			high = middle
 		}
 	}
-	if low == len(h.Cells) || h.Cells[low].X != c.X || h.Cells[low].Y != c.Y {
-		h.Cells = slices.Insert(h.Cells, low, c)
-		return
+	if low == len(h.Cells) || h.Cells[low].X != x || h.Cells[low].Y != y {
+		h.Cells = slices.Insert(h.Cells, low, record.Cell{X: x, Y: y})
 	}
-	o := &h.Cells[low]
-	o.Points, o.Sums[0], o.Sums[1] = o.Points+c.Points, o.Sums[0]+c.Sums[0], o.Sums[1]+c.Sums[1]
+	return low
 }
 
 // mergeCells adds each cell of from to the one of into that holds its middle.
