@@ -233,8 +233,8 @@ func TestPeerEncryptedThroughRestarts(t *testing.T) {
 // tokens and a clock that is two hours slow.
 func TestPeerPoliciesAndLogins(t *testing.T) {
 	pki := t.TempDir()
-	server := startPeer(t, pki, "--secure", "--strict", "--login=scada:s3cret", "--key-bits=4096",
-		"--token-lifetime=4000", "--clock-offset=-7200", "wind=8")
+	args := []string{"--secure", "--strict", "--login=scada:s3cret", "--key-bits=4096", "--token-lifetime=4000", "--clock-offset=-7200", "wind=8"}
+	server := startPeer(t, pki, args...)
 	d := device(server.url, "wind")
 	d.StateDir, d.Username, d.Literal, d.ServerFingerprint = t.TempDir(), "scada", "s3cret", []string{server.fingerprint}
 
@@ -247,10 +247,12 @@ func TestPeerPoliciesAndLogins(t *testing.T) {
 	if len(rejected) != 1 {
 		t.Fatalf("the server has rejected %v, want one certificate", rejected)
 	}
+	server.kill() // while it runs, it can miss a file that moves so soon after it was written
 	if err := os.Rename(rejected[0], filepath.Join(pki, "server", "trusted", "certs", filepath.Base(rejected[0]))); err != nil {
 		t.Fatal(err)
 	}
-	p := openIn(t, hastyPool(), d)
+	server = server.restart(pki, args...)
+	p := open(t, d)
 	p.await(8.0)
 	p.Close()
 
