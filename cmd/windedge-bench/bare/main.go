@@ -1,5 +1,5 @@
 // Command bare makes the reads of a benchmark's load and nothing else, on one
-// thread. It is the floor under any agent. Its arguments are the devices' addresses.
+// thread. Its arguments are the devices' addresses.
 package main
 
 import (
