@@ -63,7 +63,7 @@ type Agent struct {
 
 	stopPage   func()
 	stopUplink func()
-	ailments   ailments // as at the last commit
+	clockSet   bool // as at the last commit
 	captures   recorder.Captures
 }
 
@@ -163,7 +163,7 @@ func (a *Agent) supervise(ctx context.Context) {
 		if now := a.clock.Elapsed(); waiting || now >= due {
 			due = now + a.checkpointEvery()
 			a.commit(false)
-			a.watchHealth()
+			a.watchClock()
 			untilWindow -= a.clock.Elapsed() - now
 		}
 		timer.Reset(a.clock.Real(min(untilWindow, due-a.clock.Elapsed())))

@@ -39,7 +39,7 @@ func (a *Agent) harvest(withMemory bool) store.Batch {
 			a.log.Warn("a capture is incomplete", "error", err)
 		}
 	}
-	records := h.records
+	records := h.records // so that h, with its checkpoint, is garbage while they are encoded
 	batch.Checkpoint = encodeCheckpoint(h.checkpoint.Bytes(), a.captures)
 	batch.Records = encode(records, a.log)
 	return batch

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"windedge/agent/config"
-	"windedge/agent/internal/recorder"
 	"windedge/compute"
 	"windedge/compute/record"
 	"windedge/store"
@@ -71,11 +70,7 @@ func (a *Agent) relive(ctx context.Context, clock *pastClock, h History, stretch
 		plan.Feeds[i].Interval = stretch.Interval
 		s := &source{feed: i}
 		if stretch.Raw && a.cfg.Store.Recorder {
-			var names []string
-			for _, spec := range c.Signals {
-				names = append(names, spec.Name)
-			}
-			s.recorder = recorder.NewWriter(c.Asset, names, c.Scales)
+			s.recorder = newRecorder(c)
 		}
 		a.sources = append(a.sources, s)
 	}

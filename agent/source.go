@@ -76,11 +76,7 @@ func (a *Agent) startSource(c config.Source, feed int, recorded bool) *source {
 		cancel: cancel, done: make(chan struct{}), tags: make([]*fault, len(c.Signals)),
 	}
 	if recorded {
-		names := make([]string, len(c.Signals))
-		for i, spec := range c.Signals {
-			names[i] = spec.Name
-		}
-		s.recorder = recorder.NewWriter(c.Asset, names, c.Scales)
+		s.recorder = newRecorder(c)
 	}
 	deliver := func(sample *collect.Sample, skipped int, err error) {
 		var at time.Time
@@ -103,6 +99,14 @@ func (a *Agent) startSource(c config.Source, feed int, recorded bool) *source {
 		poller.Run(ctx)
 	}()
 	return s
+}
+
+func newRecorder(c config.Source) *recorder.Writer {
+	names := make([]string, len(c.Signals))
+	for i, spec := range c.Signals {
+		names[i] = spec.Name
+	}
+	return recorder.NewWriter(c.Asset, names, c.Scales)
 }
 
 // newOpener is the one place where a protocol is chosen. The sources that come

@@ -164,17 +164,10 @@ func (a *Agent) publishedStatus(online bool) []byte {
 	return data
 }
 
-// ailments are the faults that nothing reports as they begin and end.
-type ailments struct {
-	storeMode, storeWarning string
-	clockSet                bool
-}
-
-// watchHealth has the status published when the store's or the clock's health has changed.
-func (a *Agent) watchHealth() {
-	h := a.store.Health()
-	if now := (ailments{h.Mode, h.Warning, compute.ClockSet(a.clock.Now())}); now != a.ailments {
-		a.ailments = now
+// watchClock has the status published when the clock has been set, or unset.
+func (a *Agent) watchClock() {
+	if set := compute.ClockSet(a.clock.Now()); set != a.clockSet {
+		a.clockSet = set
 		a.statusChanged()
 	}
 }

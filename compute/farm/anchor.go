@@ -31,7 +31,7 @@ func (m *Monitor) findAnchor() {
 			for b := range pattern {
 				pattern[b] = ref.shading[b] - t.shading[b]
 			}
-			logs, hours := t.Lessons.byDirection(k)
+			logs, hours := t.Lessons.sums(k).byDirection()
 			for b, y := range logs {
 				// A long spell from one direction shows no more than a day of it.
 				h := min(hours[b], 24)
@@ -60,7 +60,7 @@ func (m *Monitor) findAnchor() {
 	before, at, after := fit(best-1), fit(best), fit(best+1)
 	found := angle.Signed(binWidth * (float64(best) + (after-before)/(2*(2*at-before-after)+1e-12)))
 	moved := math.Abs(angle.Signed(found-m.Anchor)) > m.site.Settings.NorthLimit
-	switch inUse := int(math.Round(angle.Compass(m.Anchor) / binWidth)); {
+	switch inUse := binOf(m.Anchor); {
 	case moved && at-fit(inUse) >= leastGain:
 		m.Anchor = found
 		for _, t := range m.turbines {

@@ -22,8 +22,6 @@ const (
 	standsAt = 0.7 // of the deviations for an alarm
 )
 
-func binOf(direction float64) int { return int(math.Round(angle.Compass(direction)/binWidth)) % bins }
-
 // shadingOf is the rough shape of a member's wake loss over direction.
 func shadingOf(shades []shade) (shading [bins]float64) {
 	for b := range shading {
@@ -74,12 +72,12 @@ func (t *member) exposure(v *view, p *prediction) float64 {
 
 // withoutSpell returns a span's sums, with the loss taken out of the blocks in
 // which a wake could explain most. excuses holds each block's excuse, and is reordered.
-func withoutSpell(span sums, excuses []float32) sums {
+func withoutSpell(all sums, excuses []float32) sums {
 	slices.Sort(excuses)
 	for _, excuse := range excuses[max(len(excuses)-spell, 0):] {
-		span.Error += excuse
+		all.Error += excuse
 	}
-	return span
+	return all
 }
 
 // excuse is the part of the block's loss that a wake could explain.

@@ -143,18 +143,19 @@ func (m *Monitor) makeRelation(t *member) {
 	r.Ratios, r.Hours, r.Days = make(packed, 0, k*cells), make(packed, 0, k*cells), record.Round(l.Hours/24)
 	var squares, hoursSeen float64
 	for a := range k {
-		logs, hours := l.byDirection(a)
+		sums := l.sums(a)
+		logs, hours := sums.byDirection()
 		for b, log := range logs {
 			squares, hoursSeen = squares+min(hours[b], 24)*log*log, hoursSeen+min(hours[b], 24)
 		}
-		prior, borneOut := m.prior(t, a)
-		ratios, overall := l.sums(a).ratios(prior)
+		prior, borneOut := m.prior(t, a, &logs, &hours)
+		ratios, overall := sums.ratios(prior)
 		for _, row := range append(ratios[:], overall) {
 			for _, ratio := range row {
 				r.Ratios = append(r.Ratios, pack(math.Log(ratio)/logUnit))
 			}
 		}
-		for _, hours := range l.sums(a).hours() {
+		for _, hours := range sums.hours() {
 			r.Hours = append(r.Hours, pack(hours+priorHours*borneOut))
 		}
 	}

@@ -24,6 +24,9 @@ var knots = [levels]float64{0.03, 0.1, 0.22, 0.42, 0.7, 0.92, 1}
 // priorHours is how much data it takes to move a cell half-way from its prior.
 const priorHours = 4
 
+// binOf returns the bin that is nearest to a direction.
+func binOf(direction float64) int { return int(math.Round(angle.Compass(direction)/binWidth)) % bins }
+
 // A spot is a place on the grid, as its four corners.
 type spot [4]struct {
 	cell   int
@@ -80,8 +83,7 @@ type pairSums struct {
 
 // byDirection returns the logarithm of a pair's ratio in each direction, less
 // that over all, and the hours behind it.
-func (l *lessons) byDirection(reference int) (logs, hours [bins]float64) {
-	s := l.sums(reference)
+func (s pairSums) byDirection() (logs, hours [bins]float64) {
 	var allOwn, allTheirs float64
 	for b := range bins {
 		var own, theirs float64
@@ -193,12 +195,13 @@ func newProfile(table *wake.Table, turbines int) *profile {
 
 // prior returns the logarithms of the ratios that the table gives a pair, and how
 // far the data bears the table out, from 0 to 1. They are scaled by that.
-func (m *Monitor) prior(t *member, reference int) (g *grid, borneOut float64) {
+// logs and hours are the data, from byDirection.
+func (m *Monitor) prior(t *member, reference int, logs, hours *[bins]float64) (g *grid, borneOut float64) {
 	g, ref := new(grid), t.references[reference]
 	if m.profile == nil || ref == nil {
 		return g, 0
 	}
-	turn := int(math.Round(angle.Compass(m.Anchor) / binWidth))
+	turn := binOf(m.Anchor)
 	for b := range bins {
 		var lastLevel, lastLog float64
 		for s, kW := range m.profile[(b-turn+2*bins)%bins] {
@@ -219,7 +222,6 @@ func (m *Monitor) prior(t *member, reference int) (g *grid, borneOut float64) {
 	}
 
 	// The slope of the measured pattern on the table's, taken to be 1 until data says otherwise.
-	logs, hours := t.Lessons.byDirection(reference)
 	var n, x, y, xx, xy float64
 	for b, h := range hours {
 		h = min(h, 24)

@@ -160,8 +160,8 @@ func (p *sampler) add(s Sample, seconds float64) {
 		if k >= len(h.Cells) || h.Cells[k].X != x || h.Cells[k].Y != y {
 			k = cellAt(h, x, y)
 		}
-		c := &h.Cells[k]
-		p.last[i], c.Points, c.Sums[0], c.Sums[1] = k, c.Points+1, c.Sums[0]+joules[0], c.Sums[1]+joules[1]
+		p.last[i] = k
+		addPoints(&h.Cells[k], 1, joules)
 	}
 }
 
@@ -193,8 +193,11 @@ func (s *sums) histogram(name string, xStep, yStep float64) *record.Histogram {
 
 func addCell(h *record.Histogram, c record.Cell) {
 	k := cellAt(h, c.X, c.Y)
-	o := &h.Cells[k]
-	o.Points, o.Sums[0], o.Sums[1] = o.Points+c.Points, o.Sums[0]+c.Sums[0], o.Sums[1]+c.Sums[1]
+	addPoints(&h.Cells[k], c.Points, c.Sums)
+}
+
+func addPoints(c *record.Cell, points int64, sums [2]int64) {
+	c.Points, c.Sums[0], c.Sums[1] = c.Points+points, c.Sums[0]+sums[0], c.Sums[1]+sums[1]
 }
 
 // cellAt returns the index of a cell, and makes an empty one if there is none.
