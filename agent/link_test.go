@@ -138,8 +138,13 @@ func TestStatusIsRetainedAndIsTheWill(t *testing.T) {
 	becomes := func(agent, state string) Status {
 		t.Helper()
 		awaitThat(t, agent+" is "+state, func() bool { return s.inbox.status(agent).State == state })
-		late := s.subscribe()
-		awaitThat(t, "a later subscriber learns the same", func() bool { return late.status(agent).State == state })
+		late, since := s.subscribe(), time.Now()
+		awaitThat(t, "a later subscriber learns the same", func() bool {
+			if time.Since(since) > time.Second { // this broker can miss what it has only just retained
+				late, since = s.subscribe(), time.Now()
+			}
+			return late.status(agent).State == state
+		})
 		return late.status(agent)
 	}
 	if got := becomes("box", "online"); got.Stream != a.Status().Stream || got.OfflineDays <= 0 || got.Sources != nil {

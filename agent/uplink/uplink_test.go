@@ -36,8 +36,13 @@ func TestRecordsAndStatusReachASubscriber(t *testing.T) {
 	if got := in.on("windedge/demo/Row%201%2F%232/summary"); len(got) != 1 || got[0] != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
-	late := tail(t, o)
-	eventually(t, "the retained status has come", func() bool { return late.lastStatus() == `{"online":false,"sent":201}` })
+	late, since := tail(t, o), time.Now()
+	eventually(t, "the retained status has come", func() bool {
+		if time.Since(since) > time.Second { // this broker can miss what it has only just retained
+			late, since = tail(t, o), time.Now()
+		}
+		return late.lastStatus() == `{"online":false,"sent":201}`
+	})
 }
 
 func TestRecordWithoutAcknowledgementIsSentAgain(t *testing.T) {

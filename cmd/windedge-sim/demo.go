@@ -147,8 +147,9 @@ func goOnLive(ctx context.Context, cfg *config.Config, t *tour, broker string, l
 
 	records, ready := make(chan record.Record, 1024), make(chan struct{})
 	running.Go(func() { fail(listen(ctx, broker, records, ready, log)) })
-	select {
-	case <-ready:
+	if err := announce(ctx, broker, ready); err != nil {
+		fail(err)
+	} else {
 		a, err := agent.New(cfg, agent.Options{Clock: p, Log: log, Version: "demo"})
 		if err != nil {
 			return err
@@ -157,7 +158,6 @@ func goOnLive(ctx context.Context, cfg *config.Config, t *tour, broker string, l
 		running.Go(func() { p.run(ctx, demoStep, func() time.Duration { return polledUntil(a.Status()) }) })
 		t.invite(cfg.HTTP.Listen)
 		fail(t.run(ctx, records))
-	case <-ctx.Done():
 	}
 	if parent.Err() != nil {
 		return nil
@@ -180,20 +180,29 @@ func polledUntil(s agent.Status) time.Duration {
 	return time.Duration(least+2) * demoPoll
 }
 
-// listen sends the site's records from the broker until ctx is done. It closes
-// ready once none can be missed, which it knows by a retained message of its own.
-func listen(ctx context.Context, broker string, records chan<- record.Record, ready chan<- struct{}, log *slog.Logger) error {
+// announce publishes to the site until listen has heard it. One retained message would
+// not do: the embedded broker can miss it for a subscriber that comes just after.
+func announce(ctx context.Context, broker string, heard <-chan struct{}) error {
 	client := mqtt.NewClient(mqtt.NewClientOptions().AddBroker(broker).SetClientID("windedge-tour").
 		SetProtocolVersion(4).SetAutoReconnect(false).SetConnectTimeout(patience))
+	defer client.Disconnect(100)
 	err := await(ctx, client.Connect())
-	if err == nil {
-		err = await(ctx, client.Publish(readyTopic, 1, true, "{}"))
-		client.Disconnect(100)
+	for err == nil {
+		err = await(ctx, client.Publish(readyTopic, 1, false, "{}"))
+		select {
+		case <-heard:
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(20 * time.Millisecond):
+		}
 	}
-	if err != nil {
-		return fmt.Errorf("reach the demo's broker: %w", err)
-	}
+	return fmt.Errorf("reach the demo's broker: %w", err)
+}
 
+// listen sends the site's records from the broker until ctx is done. It closes
+// ready at the first message, after which none can be missed.
+func listen(ctx context.Context, broker string, records chan<- record.Record, ready chan<- struct{}, log *slog.Logger) error {
 	options := uplink.DefaultOptions()
 	options.Broker, options.Timeout = []string{broker}, patience
 	subscribed := sync.OnceFunc(func() { close(ready) })
